@@ -1,0 +1,1 @@
+"""Small linear algebra, polynomial roots and path tracking. Knows no robot."""

@@ -1,0 +1,97 @@
+"""Linear algebra for matrices of a dozen rows, where a call to LAPACK costs more than the work."""
+
+import math
+
+from ..checks import Array
+from ..kernels.jit import inlined, kernel
+from ..kernels.lanes import abs2, conjugate, phase, root, spread
+
+
+@inlined
+def reflect(a: Array, k: int, rows: int, columns: int) -> None:
+    """One Householder step: clear column k from below its diagonal down to `rows`.
+
+    Works on real or complex lanes. It needs no pivots, so the four lanes never part ways.
+    """
+    square = spread(1e-300)
+    for i in range(k, rows):
+        square += abs2(a[i, k])
+    diagonal = -phase(a[k, k]) * root(square)
+    a[k, k] -= diagonal
+    weight = 1.0 / (diagonal * conjugate(a[k, k]))
+    for j in range(k + 1, columns):
+        along = conjugate(a[k, k]) * a[k, j]
+        for i in range(k + 1, rows):
+            along += conjugate(a[i, k]) * a[i, j]
+        along *= weight
+        for i in range(k, rows):
+            a[i, j] += along * a[i, k]
+    a[k, k] = diagonal
+
+
+@inlined
+def back_substitute(a: Array, size: int, column: int) -> None:
+    """Solve the upper triangle of `a` for one of its further columns, in place."""
+    for step in range(size):
+        i = size - 1 - step
+        a[i, column] *= 1.0 / a[i, i]
+        for row in range(i):
+            a[row, column] -= a[row, i] * a[i, column]
+
+
+@inlined
+def solve_positive(a: Array, b: Array, size: int) -> None:
+    """Solve a x = b in place, for the positive definite matrix in the lower triangle of `a`."""
+    for k in range(size):
+        a[k, k] = 1.0 / a[k, k]
+        for i in range(k + 1, size):
+            factor = a[i, k] * a[k, k]
+            b[i] -= factor * b[k]
+            for j in range(k + 1, i + 1):
+                a[i, j] -= factor * a[j, k]
+    for step in range(size):
+        k = size - 1 - step
+        for i in range(k + 1, size):
+            b[k] -= a[i, k] * b[i]
+        b[k] *= a[k, k]
+
+
+@kernel
+def decompose(columns: Array, count: int, right: Array, values: Array) -> None:
+    """Singular values of a matrix of six rows, by Jacobi's rotations, which keep small ones exact.
+
+    `columns[j]` becomes the j-th left vector times `values[j]`, and `right[j]` the right vector.
+    """
+    for i in range(count):
+        for j in range(count):
+            right[i, j] = 1.0 if i == j else 0.0
+    for _ in range(30):
+        settled = True
+        for i in range(count):
+            for j in range(i):
+                ii = jj = ij = 0.0
+                for k in range(6):
+                    ii += columns[i, k] * columns[i, k]
+                    jj += columns[j, k] * columns[j, k]
+                    ij += columns[i, k] * columns[j, k]
+                if ij * ij <= 1e-26 * ii * jj or min(ii, jj) < 1e-34:
+                    continue
+                settled = False
+                z = (jj - ii) / (2.0 * ij)
+                tangent = math.copysign(1.0, z) / (abs(z) + math.sqrt(1.0 + z * z))
+                cos = 1.0 / math.sqrt(1.0 + tangent * tangent)
+                _mix(columns, i, j, 6, cos, cos * tangent)
+                _mix(right, i, j, count, cos, cos * tangent)
+        if settled:
+            break
+    for i in range(count):
+        square = 0.0
+        for k in range(6):
+            square += columns[i, k] * columns[i, k]
+        values[i] = math.sqrt(square)
+
+
+@inlined
+def _mix(a: Array, i: int, j: int, size: int, cos: float, sin: float) -> None:
+    for k in range(size):
+        a[i, k], a[j, k] = cos * a[i, k] - sin * a[j, k], sin * a[i, k] + cos * a[j, k]

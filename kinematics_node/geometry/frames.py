@@ -1,0 +1,149 @@
+"""Vectors and rigid frames inside kernels, as tuples of numbers or of lanes.
+
+A vector is (x, y, z). A frame is its three axes and its origin; in an array it is a row of these
+twelve numbers. An angle is the pair (cos, sin), so that no angle is a special case.
+"""
+
+from typing import Any
+
+from ..checks import Array
+from ..kernels.jit import inlined, kernel
+from ..kernels.lanes import root, spread
+
+Vector = Frame = Angle = Real = Any
+
+# How far from orthonormal a rotation may be: enough for one typed to three decimals.
+ROUNDING = 1e-2
+_ORTHONORMAL = 4e-15
+
+
+@inlined
+def dot(u: Vector, v: Vector) -> Real:
+    return u[0] * v[0] + u[1] * v[1] + u[2] * v[2]
+
+
+@inlined
+def cross(u: Vector, v: Vector) -> Vector:
+    return u[1] * v[2] - u[2] * v[1], u[2] * v[0] - u[0] * v[2], u[0] * v[1] - u[1] * v[0]
+
+
+@inlined
+def plus(u: Vector, k: Real, v: Vector) -> Vector:
+    """u + k v"""
+    return u[0] + k * v[0], u[1] + k * v[1], u[2] + k * v[2]
+
+
+@inlined
+def times(k: Real, v: Vector) -> Vector:
+    return k * v[0], k * v[1], k * v[2]
+
+
+@inlined
+def in_lanes(v: Vector) -> Vector:
+    return spread(v[0]), spread(v[1]), spread(v[2])
+
+
+@inlined
+def rotate(f: Frame, v: Vector) -> Vector:
+    return plus(plus(times(v[0], f[0]), v[1], f[1]), v[2], f[2])
+
+
+@inlined
+def rotate_back(f: Frame, v: Vector) -> Vector:
+    return dot(f[0], v), dot(f[1], v), dot(f[2], v)
+
+
+@inlined
+def move(f: Frame, point: Vector) -> Vector:
+    return plus(plus(plus(f[3], point[0], f[0]), point[1], f[1]), point[2], f[2])
+
+
+@inlined
+def compose(f: Frame, g: Frame) -> Frame:
+    return rotate(f, g[0]), rotate(f, g[1]), rotate(f, g[2]), move(f, g[3])
+
+
+@inlined
+def invert(f: Frame) -> Frame:
+    x, y, z, p = f
+    origin = times(-1.0, rotate_back(f, p))
+    return (x[0], y[0], z[0]), (x[1], y[1], z[1]), (x[2], y[2], z[2]), origin
+
+
+@inlined
+def turn(a: Angle, v: Vector) -> Vector:
+    """v turned about z."""
+    return a[0] * v[0] - a[1] * v[1], a[1] * v[0] + a[0] * v[1], v[2]
+
+
+@inlined
+def turn_back(a: Angle, v: Vector) -> Vector:
+    return a[0] * v[0] + a[1] * v[1], a[0] * v[1] - a[1] * v[0], v[2]
+
+
+@inlined
+def turned(f: Frame, a: Angle) -> Frame:
+    """f turned about its own z axis."""
+    return plus(times(a[0], f[0]), a[1], f[1]), plus(times(a[0], f[1]), -a[1], f[0]), f[2], f[3]
+
+
+@inlined
+def direction(x: Real, y: Real) -> Angle:
+    """The angle of (x, y), in lanes."""
+    scale = 1.0 / root(x * x + y * y)
+    return x * scale, y * scale
+
+
+@inlined
+def angle_between(u: Vector, v: Vector) -> Angle:
+    """The turn about z that lays u over v, in lanes."""
+    return direction(u[0] * v[0] + u[1] * v[1], u[0] * v[1] - u[1] * v[0])
+
+
+@inlined
+def get_frame(rows: Array, i: int) -> Frame:
+    return (
+        (rows[i, 0], rows[i, 1], rows[i, 2]),
+        (rows[i, 3], rows[i, 4], rows[i, 5]),
+        (rows[i, 6], rows[i, 7], rows[i, 8]),
+        (rows[i, 9], rows[i, 10], rows[i, 11]),
+    )
+
+
+@inlined
+def put_frame(rows: Array, i: int, f: Frame) -> None:
+    for column in range(4):
+        rows[i, 3 * column], rows[i, 3 * column + 1], rows[i, 3 * column + 2] = f[column]
+
+
+@inlined
+def put_matrix(matrix: Array, f: Frame, scale: float) -> None:
+    """Write a frame as a 4x4 matrix, with its origin multiplied by `scale`."""
+    columns = f[0], f[1], f[2], times(scale, f[3])
+    for i in range(4):
+        matrix[0, i], matrix[1, i], matrix[2, i] = columns[i]
+        matrix[3, i] = 1.0 if i == 3 else 0.0
+
+
+@kernel
+def read_pose(m: Array, scale: float) -> tuple[bool, Frame]:
+    """Whether a 4x4 matrix is a pose, and the nearest rigid frame, in units of `scale`."""
+    x, y, z = (m[0, 0], m[1, 0], m[2, 0]), (m[0, 1], m[1, 1], m[2, 1]), (m[0, 2], m[1, 2], m[2, 2])
+    p = times(1.0 / scale, (m[0, 3], m[1, 3], m[2, 3]))
+    last_row = abs(m[3, 0]) + abs(m[3, 1]) + abs(m[3, 2]) + abs(m[3, 3] - 1.0)
+    finite = 0.0 * m[0, 3] + 0.0 * m[1, 3] + 0.0 * m[2, 3] == 0.0
+    valid = last_row < 1e-9 and finite and dot(cross(x, y), z) > 0.0
+    for _ in range(4):  # Newton's iteration for the polar factor: R (3 - R'R) / 2
+        xx, yy, zz = dot(x, x) - 1.0, dot(y, y) - 1.0, dot(z, z) - 1.0
+        xy, xz, yz = dot(x, y), dot(x, z), dot(y, z)
+        defect = abs(xx) + abs(yy) + abs(zz) + abs(xy) + abs(xz) + abs(yz)
+        valid = valid and defect < ROUNDING
+        if not valid or defect < _ORTHONORMAL:
+            break
+        f = x, y, z, p
+        x, y, z = (
+            plus(x, -0.5, rotate(f, (xx, xy, xz))),
+            plus(y, -0.5, rotate(f, (xy, yy, yz))),
+            plus(z, -0.5, rotate(f, (xz, yz, zz))),
+        )
+    return valid, (x, y, z, p)

@@ -1,0 +1,1 @@
+"""Immutable robots, their forward kinematics, and the results that solvers return."""

@@ -1,0 +1,111 @@
+"""Forward kinematics and the Jacobian of a chain's table, and the error from a goal.
+
+Kernels count lengths in the chain's reach, so that errors and singular values have no unit.
+A Jacobian is held by columns: the tip's linear, then angular, velocity for each variable.
+"""
+
+import math
+from typing import Any
+
+from ..checks import Array
+from ..geometry.frames import (
+    Frame,
+    Vector,
+    compose,
+    cross,
+    dot,
+    get_frame,
+    plus,
+    put_matrix,
+    times,
+    turned,
+)
+from ..kernels.jit import FLOAT, entry, inlined, kernel, reads, scratch, writes
+from .serial import LIFT, MOST_JOINTS, SLIDE, TURN, VARIABLE
+
+# What a target fixes: the whole pose, the position and the tip's z axis, or the position.
+POSE, AXIS, POSITION = range(3)
+GOALS = ("pose", "axis", "position")
+
+Task = Any  # (table, number of variables, goal, target frame)
+
+
+@inlined
+def moved(frame: Frame, table: Array, i: int, q: float) -> Frame:
+    """A frame after the motion of joint i."""
+    angle, height = table[i, TURN] * q, table[i, SLIDE] * q
+    if table[i, LIFT] != 0.0:
+        height += table[i, LIFT] * math.sin(0.5 * q)
+    x, y, z, p = turned(frame, (math.cos(angle), math.sin(angle)))
+    return x, y, z, plus(p, height, z)
+
+
+@kernel
+def forward(table: Array, dof: int, q: Array, jacobian: Array) -> Frame:
+    """The tip's frame; also fills the Jacobian."""
+    for v in range(dof):
+        for k in range(6):
+            jacobian[v, k] = 0.0
+    frame = get_frame(table, 0)
+    for i in range(len(table) - 1):
+        v = int(table[i, VARIABLE])
+        rise = table[i, SLIDE]
+        if table[i, LIFT] != 0.0:
+            rise += 0.5 * table[i, LIFT] * math.cos(0.5 * q[v])
+        spin = times(table[i, TURN], frame[2])
+        at_origin = plus(cross(frame[3], spin), rise, frame[2])
+        for k in range(3):
+            jacobian[v, k] += at_origin[k]
+            jacobian[v, 3 + k] += spin[k]
+        frame = compose(moved(frame, table, i, q[v]), get_frame(table, i + 1))
+    for v in range(dof):
+        shift = cross((jacobian[v, 3], jacobian[v, 4], jacobian[v, 5]), frame[3])
+        for k in range(3):
+            jacobian[v, k] += shift[k]
+    return frame
+
+
+@inlined
+def _rotation_vector(sine: Vector, cosine: float, fallback: Vector) -> Vector:
+    """A turn as axis times angle, from axis times sine. `fallback` is its axis at a half turn."""
+    size = math.sqrt(dot(sine, sine))
+    if size > 1e-8:
+        return times(math.atan2(size, cosine) / size, sine)
+    return sine if cosine > 0.0 else times(math.pi, fallback)
+
+
+@inlined
+def turn_between(tip: Frame, target: Frame) -> Vector:
+    sine = plus(cross(tip[0], target[0]), 1.0, cross(tip[1], target[1]))
+    sine = times(0.5, plus(sine, 1.0, cross(tip[2], target[2])))
+    trace = dot(tip[0], target[0]) + dot(tip[1], target[1]) + dot(tip[2], target[2])
+    return _rotation_vector(sine, 0.5 * (trace - 1.0), tip[0])
+
+
+@kernel
+def linearize(task: Task, q: Array, error: Array, jacobian: Array) -> float:
+    """Fill the error from the target and the Jacobian, as far as the goal cares; return |error|."""
+    table, dof, goal, target = task
+    tip = forward(table, dof, q, jacobian)
+    shift, spin = plus(target[3], -1.0, tip[3]), (0.0, 0.0, 0.0)
+    if goal == POSE:
+        spin = turn_between(tip, target)
+    else:
+        if goal == AXIS:
+            spin = _rotation_vector(cross(tip[2], target[2]), dot(tip[2], target[2]), tip[0])
+        for v in range(dof):
+            w = jacobian[v, 3], jacobian[v, 4], jacobian[v, 5]
+            w = plus(w, -dot(w, tip[2]), tip[2]) if goal == AXIS else (0.0, 0.0, 0.0)
+            jacobian[v, 3], jacobian[v, 4], jacobian[v, 5] = w
+    for k in range(3):
+        error[k], error[3 + k] = shift[k], spin[k]
+    return math.sqrt(dot(shift, shift) + dot(spin, spin))
+
+
+@entry(reads(2), FLOAT, reads(2), writes(3), writes(3))
+def forward_many(table: Array, scale: float, q: Array, poses: Array, jacobians: Array) -> None:
+    """The pose for each row of q, and its Jacobian unless `jacobians` is empty."""
+    unwanted = scratch((MOST_JOINTS, 6))
+    for i in range(len(q)):
+        jacobian = jacobians[i] if len(jacobians) else unwanted
+        put_matrix(poses[i], forward(table, q.shape[1], q[i], jacobian), scale)

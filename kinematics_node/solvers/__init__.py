@@ -1,0 +1,1 @@
+"""One method a module; `choose` picks among them from the geometry."""
