@@ -7,6 +7,8 @@ A Jacobian is held by columns: the tip's linear, then angular, velocity for each
 import math
 from typing import Any
 
+import numpy as np
+
 from ..checks import Array
 from ..geometry.frames import (
     Frame,
@@ -21,7 +23,7 @@ from ..geometry.frames import (
     turned,
 )
 from ..kernels.jit import FLOAT, entry, inlined, kernel, reads, scratch, writes
-from .serial import LIFT, MOST_JOINTS, SLIDE, TURN, VARIABLE
+from .serial import LIFT, MOST_JOINTS, SLIDE, TURN, VARIABLE, Serial
 
 # What a target fixes: the whole pose, the position and the tip's z axis, or the position.
 POSE, AXIS, POSITION = range(3)
@@ -109,3 +111,16 @@ def forward_many(table: Array, scale: float, q: Array, poses: Array, jacobians: 
     for i in range(len(q)):
         jacobian = jacobians[i] if len(jacobians) else unwanted
         put_matrix(poses[i], forward(table, q.shape[1], q[i], jacobian), scale)
+
+
+def poses_of(serial: Serial, q: Array) -> Array:
+    """The poses of postures that are given in kernel units."""
+    poses = np.empty((len(q), 4, 4))
+    forward_many(serial.table, serial.scale, q, poses, np.empty((0, 0, 0)))
+    return poses
+
+
+def jacobians_of(serial: Serial, q: Array) -> Array:
+    jacobians = np.empty((len(q), serial.dof, 6))
+    forward_many(serial.table, serial.scale, q, np.empty((len(q), 4, 4)), jacobians)
+    return jacobians

@@ -15,6 +15,7 @@ import numpy as np
 
 from ..checks import Array, frozen
 from ..geometry.poses import inverse, screw
+from .turns import open_box
 
 MOST_JOINTS = 32
 # Columns of `Serial.table`, after the twelve of a link's frame.
@@ -78,6 +79,10 @@ class Serial:
             slide = joint.slide * self.units[joint.variable] / self.scale
             row[VARIABLE:] = joint.variable, joint.turn, slide, joint.lift / self.scale
         return frozen(table)
+
+    @cached_property
+    def box(self) -> Array:
+        return frozen(open_box(self.periods))
 
     def frames(self, q: Array) -> Array:
         """The frame of each joint after its motion, and last the tip."""

@@ -33,14 +33,11 @@ from ..geometry.frames import (
 from ..kernels.elementary import angle
 from ..kernels.jit import FLOAT, INT, inlined, kernel, reads, scratch, writes
 from ..kernels.lanes import WIDTH, Lanes, phase, root, scratch_lanes, spread, total
+from ..model.results import MARGIN, RESIDUAL, SINGULAR_MARGIN
 
 NOT_A_POSE = -2
 # Columns of a cut: its first joint, +1 or -1, and two numbers for the method's own use.
 FIRST, DIRECTION, FORM, DOUBT = range(4)
-# Columns of a result, after the joint values.
-RESIDUAL, MARGIN = -2, -1
-# A posture with a smaller margin (see `_margin`) is singular to working precision.
-SINGULAR_MARGIN = 1e-6
 
 _POLISHED = 3e-14  # residual at which Newton's method has nothing to add
 _NEWTON_STEPS = 4

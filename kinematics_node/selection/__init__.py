@@ -1,0 +1,6 @@
+"""Choosing among postures: limits, travel and singularity filter them, and motion ranks them."""
+
+from .options import Selection
+from .rank import Selector
+
+__all__ = ["Selection", "Selector"]

@@ -1,0 +1,43 @@
+"""How to choose among postures."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from ..checks import numbers, one_of, positive
+from ..errors import InputError, shown
+
+SINGULARITY_MODES = ("prefer", "strict", "off")
+METRICS = ("distance", "time")
+
+
+@dataclass(frozen=True)
+class Selection:
+    """The parameters of the filters.
+
+    singularity: "prefer" drops singular postures while a regular one remains, "strict" always
+        drops them, and "off" never does. The posture at the seed always stays.
+    singular_threshold: a posture with a smaller `margin` counts as singular.
+    metric: "distance" ranks by the weighted sum of squared joint moves, "time" by the slowest
+        joint at its velocity limit.
+    weights: one for each joint, in the distance. By default a radian counts as much as a slide
+        of one reach.
+    max_travel: the farthest that a joint may move from the seed; one number, or one for each.
+    """
+
+    singularity: str = "prefer"
+    singular_threshold: float = 1e-3
+    metric: str = "distance"
+    weights: Any = None
+    max_travel: Any = None
+
+    def __post_init__(self) -> None:
+        one_of(self.singularity, "singularity", SINGULARITY_MODES)
+        one_of(self.metric, "metric", METRICS)
+        threshold = positive(self.singular_threshold, "singular_threshold", zero=True)
+        object.__setattr__(self, "singular_threshold", threshold)
+        for name in "weights", "max_travel":
+            if getattr(self, name) is not None:
+                values = numbers(getattr(self, name), name, infinite=name == "max_travel")
+                if values.ndim > 1 or not values.size or values.min() < 0:
+                    raise InputError(f"{name} must be numbers, none negative, not {shown(values)}")
+                object.__setattr__(self, name, tuple(values.ravel().tolist()))

@@ -1,0 +1,126 @@
+"""One chain and one target, as the numerical kernels take them. Values are in kernel units."""
+
+from dataclasses import dataclass
+from functools import cache, partial
+
+import numpy as np
+
+from ..checks import Array
+from ..geometry.frames import put_frame, read_pose
+from ..geometry.poses import rigid
+from ..kernels.jit import FLOAT, entry, reads, writes
+from ..model.results import EXACT, RESIDUAL, SelfMotion
+from ..model.serial import Serial
+from ..model.turns import LOWER, PERIOD, UPPER, wrapped
+from .nearest import nearest
+from .newton import gather
+from .self_motion import DIMENSION, FAMILY, PARENT, map_families
+
+_LOOSEST_FAMILY = 1e-5  # residual; past it, a mere fold of the workspace would pass for a family
+_MOST_FAMILIES = 24
+_MOVES = 1e-4  # rad; a joint that varies less over a family stands still
+
+
+@entry(reads(2), FLOAT, writes(2))
+def _read_target(pose: Array, scale: float, target: Array) -> bool:
+    valid, frame = read_pose(pose, scale)
+    put_frame(target, 0, frame)
+    return valid
+
+
+def prepare() -> None:
+    for kernel in _read_target, gather, nearest, map_families:
+        kernel.ready()
+
+
+@cache
+def even_spread(count: int, dimensions: int) -> Array:
+    """Points spread evenly over the unit cube, the same every time (Roberts' sequence)."""
+    ratio = 2.0
+    for _ in range(40):
+        ratio = (1 + ratio) ** (1 / (dimensions + 1))
+    return (0.5 + np.outer(np.arange(1, count + 1), ratio ** -np.arange(1.0, dimensions + 1))) % 1
+
+
+def spread_over(box: Array, count: int) -> Array:
+    """Postures spread over a box: over one period, or four reaches, where it is wider."""
+    width = np.where(box[:, PERIOD] > 0, box[:, PERIOD], 4.0)
+    width = np.minimum(width, box[:, UPPER] - box[:, LOWER])
+    lower = np.minimum(np.maximum(-width / 2, box[:, LOWER]), box[:, UPPER] - width)
+    return lower + width * even_spread(count, len(box))
+
+
+@dataclass
+class Problem:
+    serial: Serial
+    goal: int
+    rank: int  # of the Jacobian at a regular posture
+    pose: Array
+    tolerance: float
+
+    def __post_init__(self) -> None:
+        self.target = np.empty((1, 12))
+        if not _read_target(self.pose, self.serial.scale, self.target):
+            _read_target(rigid(self.pose), self.serial.scale, self.target)
+        self._task = self.serial.table, self.goal, self.target
+        # The residual up to which postures count as members of one family.
+        self.flatness = 0.5 * min(max(self.tolerance, EXACT), _LOOSEST_FAMILY)
+
+    def roots(self, starts: Array, move: bool = True) -> Array:
+        """Rows for the distinct solutions that the starts lead to, or that they already are."""
+        rows = np.empty((len(starts), self.serial.dof + 2))
+        options = self.tolerance, self.rank, int(move)
+        count = gather(*self._task, self.serial.box, np.ascontiguousarray(starts), *options, rows)
+        return rows[:count]
+
+    def nearest(self, starts: Array, seed: Array, box: Array, most: int, slide: bool = True) -> Array:
+        """Rows for up to `most` solutions in the box, each locally nearest the seed."""
+        rows = np.empty((most, self.serial.dof + 2))
+        options = self.tolerance, self.flatness * slide, self.rank, np.empty(len(starts))
+        return rows[: nearest(*self._task, box, np.ascontiguousarray(starts), seed, *options, rows)]
+
+    def families(self, rows: Array, most: int) -> tuple[Array, list[SelfMotion]]:
+        """For each row the index of its self-motion or -1, and the self-motions."""
+        labels = np.empty(len(rows), np.int64)
+        members = np.empty((most * _MOST_FAMILIES, self.serial.dof + 3))
+        options = self.flatness, most, labels
+        members = members[: map_families(*self._task, self.serial.box, rows, *options, members)]
+        motions = []
+        for label in range(labels.max(initial=-1) + 1):
+            tree = members[members[:, FAMILY] == label]
+            points = tree[:, :FAMILY]
+            joints = tuple(np.flatnonzero(np.ptp(points, axis=0) > _MOVES).tolist())
+            sampler = partial(self._sample, points, tree[:, PARENT].astype(int))
+            motions.append(SelfMotion(int(tree[0, DIMENSION]), joints, self.values(points), sampler))
+        return labels, motions
+
+    def values(self, q: Array) -> Array:
+        """Postures in the robot's own units, within half a period of zero."""
+        return wrapped(q, self.serial.periods) * self.serial.units
+
+    def _sample(self, points: Array, parents: Array, count: int) -> Array:
+        samples = along_tree(points, parents, count)
+        for sample in samples:
+            settled = self.roots(sample[None])
+            if len(settled) and np.abs(settled[0, :RESIDUAL] - sample).max() < 1:
+                sample[:] = settled[0, :RESIDUAL]
+            else:
+                sample[:] = points[np.linalg.norm(points - sample, axis=1).argmin()]
+        return self.values(samples)
+
+
+def along_tree(points: Array, parents: Array, count: int) -> Array:
+    """Evenly spaced points on the edges of a tree; from end to end if it is a path."""
+    if len(points) == 1:
+        return np.repeat(points, count, axis=0)
+    depth = np.zeros(len(points))  # counted down the root's first branch, and up the others
+    for i, parent in enumerate(parents[1:], 1):
+        depth[i] = depth[parent] + (np.sign(depth[parent]) or (-1 if i == 1 else 1))
+    order = 1 + np.argsort(depth[1:], kind="stable")
+    inward = depth[order, None] < 0
+    first = np.where(inward, points[order], points[parents[order]])
+    last = np.where(inward, points[parents[order]], points[order])
+    ends = np.concatenate([[0], np.cumsum(np.linalg.norm(last - first, axis=1))])
+    place = np.interp((np.arange(count) + 0.5) / count * ends[-1], ends, np.arange(len(ends)))
+    edge = place.astype(int)
+    return first[edge] + (place - edge)[:, None] * (last - first)[edge]

@@ -1,0 +1,196 @@
+"""The solvers for whole chains: one for a finite set of postures, one for spare joints."""
+
+from functools import partial
+
+import numpy as np
+
+from ..algebra.tracker import REGULAR, SINGULAR
+from ..checks import Array
+from ..model.kinematics import POSE
+from ..model.results import EXACT, MARGIN, RESIDUAL, SINGULAR_MARGIN, SelfMotion, Solutions
+from ..model.serial import Serial
+from ..model.turns import WEIGHT, wrapped
+from . import problem as numerics
+from .continuation import family_of
+from .problem import Problem, spread_over
+from .reduction import Reduction, rank_of
+
+# The default tolerance of a chain that cannot reach all poses, which no typed pose meets exactly.
+_NEARLY = 1e-6
+_FREEDOMS = (6, 5, 3)  # that each goal fixes
+
+_NEARLY_REAL = 1e-2  # a simple root with a larger imaginary part has no posture near it
+_AT_ROOT = 0.05  # rad; a path that stops this near a singular posture ends in it
+_EXTRA_STARTS = 32
+_SEARCH_STARTS = 2000
+_MEMBERS = 300
+
+_SAMPLES = 32
+_ROUNDS = (8, 64, 512)  # samples of the spare joints, until one leads to a posture
+_REFINED = 3
+_MEMBERS_WITH_SPARES = 1500
+
+
+class Solver:
+    """What all chains share. Postures come in and go out in the robot's own units."""
+
+    def __init__(self, serial: Serial, goal: int, rank: int) -> None:
+        self.serial, self.goal, self.rank = serial, goal, rank
+        self.tolerance = EXACT if rank == _FREEDOMS[goal] else _NEARLY
+        self.reduction = reduction = Reduction(serial, goal, rank)
+        slow = "continuation" if reduction.algebraic else "search"
+        self.method = reduction.fast.name if reduction.fast else slow
+
+    def prepare(self) -> None:
+        """Compile or load all that `find` and `find_near` can need."""
+        numerics.prepare()
+        self.reduction.prepare()
+
+    def problem(self, pose: Array, tolerance: float | None) -> Problem:
+        # An arm that never has full rank is singular in every posture.
+        rank = min(self.serial.dof, 6) if self.goal == POSE else self.rank
+        return Problem(self.serial, self.goal, rank, pose, tolerance or self.tolerance)
+
+    def find(self, problem: Problem) -> Solutions:
+        raise NotImplementedError
+
+    def find_near(self, problem: Problem, seed: Array, box: Array) -> Solutions:
+        """As `find`, but with each family's member nearest the seed, and the seed if it is one."""
+        raise NotImplementedError
+
+    def _result(self, problem: Problem, rows: Array, **details: object) -> Solutions:
+        rows[:, :RESIDUAL] = problem.values(rows[:, :RESIDUAL])
+        return Solutions.of(rows, **details)
+
+
+class FiniteSolver(Solver):
+    """For a chain with no more joints than it needs."""
+
+    @property
+    def most(self) -> int | None:
+        fast, algebraic = self.reduction.fast, self.reduction.algebraic
+        return fast.most if fast else len(family_of(self.reduction.six).start[1]) if algebraic else None
+
+    def find(self, problem: Problem) -> Solutions:
+        starts = self.reduction.quick(problem.pose, np.empty((1, 0)))
+        if starts is not None:
+            rows = problem.roots(starts)
+            loose = problem.tolerance > EXACT
+            clear = rows[:, MARGIN].min(initial=1.0) > 10 * np.sqrt(problem.tolerance) * loose
+            if clear and (len(rows) or not loose):
+                return self._result(problem, rows)
+        return self.find_surely(problem, starts)
+
+    def find_surely(self, problem: Problem, known: Array | None = None) -> Solutions:
+        ends, outcomes, complete = self.reduction.sure(problem.pose, np.empty(0))
+        off_axis = np.abs(ends.imag).max(axis=1, initial=0.0)
+        near_real = off_axis < _NEARLY_REAL + 10 * np.sqrt(problem.tolerance)
+        simple, stalled = outcomes == REGULAR, outcomes == SINGULAR
+        starts = [ends.real[near_real & simple], ends.real[near_real & ~simple]]
+        starts += [] if known is None else [known]
+        # A path can end on a complex point of a real self-motion, so look for those separately.
+        if (stalled & (off_axis < 6)).any() or problem.tolerance > EXACT or not complete:
+            count = _EXTRA_STARTS if self.reduction.algebraic else _SEARCH_STARTS
+            starts += [ends.real[~near_real & stalled][:count], spread_over(self.serial.box, count)]
+        rows = problem.roots(np.vstack(starts))
+        labels, motions = problem.families(rows, _MEMBERS)
+        keep = (labels < 0) | (labels > np.maximum.accumulate(np.append(-1, labels))[:-1])
+        rows, labels = rows[keep], labels[keep]
+        multiplicity = self._multiplicities(rows, ends[near_real | stalled], labels)
+        details = {"_multiplicity": multiplicity, "_motions": motions, "_on_motion": labels}
+        return self._result(problem, rows, complete=complete, **details)
+
+    def _multiplicities(self, rows: Array, ends: Array, labels: Array) -> Array:
+        """How many paths end in each isolated singular posture."""
+        multiple = (rows[:, MARGIN] < SINGULAR_MARGIN) & (labels < 0)
+        if not multiple.any() or not len(ends):
+            return np.ones(len(rows), int)
+        offsets = wrapped(ends.real[:, None] - rows[:, :RESIDUAL], self.serial.periods)
+        gaps = np.hypot(offsets, ends.imag[:, None]).max(axis=2)
+        paths = np.bincount(gaps.argmin(axis=1)[gaps.min(axis=1) < _AT_ROOT], minlength=len(rows))
+        # The three hinges of a position goal reach each orientation in two ways.
+        return np.where(multiple, np.maximum(paths // (2 if _FREEDOMS[self.goal] == 3 else 1), 1), 1)
+
+    def find_near(self, problem: Problem, seed: Array, box: Array) -> Solutions:
+        found, units = self.find(problem), self.serial.units
+        rows, multiplicity = found._rows, found.multiplicity
+        rows[:, :RESIDUAL] /= units
+        if found._on_motion is not None:
+            for row, label in zip(rows, found._on_motion, strict=True):
+                if label >= 0:
+                    points = found.self_motions[label].points / units
+                    row[:] = _best(problem.nearest(points, seed, box, _REFINED), seed, box, row)
+                elif row[MARGIN] < 1e-3:  # Rounding may have put it just past a limit.
+                    inside = problem.nearest(row[None, :RESIDUAL], seed, box, 1, slide=False)
+                    if len(inside) and self._gaps(inside, row[:RESIDUAL])[0] < 1e-4:
+                        row[:] = inside[0]
+        for standing in problem.roots(seed[None], move=False):
+            blur = 10 * (rows[:, RESIDUAL] + standing[RESIDUAL] + 1e-15) / (rows[:, MARGIN] + 1e-300)
+            same = self._gaps(rows, seed) < np.minimum(blur, 1e-3)
+            rows = np.vstack([standing, rows[~same]])
+            multiplicity = np.append(multiplicity[same].max(initial=1), multiplicity[~same])
+        details = {"_multiplicity": multiplicity, "_motions": found._motions}
+        return self._result(problem, rows, complete=found.complete, **details)
+
+    def _gaps(self, rows: Array, q: Array) -> Array:
+        return np.abs(wrapped(rows[:, :RESIDUAL] - q, self.serial.periods)).max(axis=1)
+
+
+def _best(rows: Array, seed: Array, box: Array, otherwise: Array) -> Array:
+    return rows[((rows[:, :RESIDUAL] - seed) ** 2 @ box[:, WEIGHT]).argmin()] if len(rows) else otherwise
+
+
+class SpareSolver(Solver):
+    """For a chain that reaches each pose in infinitely many ways."""
+
+    most = None
+
+    def __init__(self, serial: Serial, goal: int, rank: int) -> None:
+        super().__init__(serial, goal, rank)
+        self.method = f"spare joints sampled over {self.method}"
+        self._spare = self.reduction.spare
+
+    def find(self, problem: Problem) -> Solutions:
+        box = self.serial.box
+        for count in _SAMPLES, 16 * _SAMPLES:
+            rows = problem.roots(self._postures(problem, spread_over(box[self._spare], count)))
+            if len(rows):
+                break
+        else:  # At the edge of the workspace, only one value of the spare joints will do.
+            rows = problem.roots(spread_over(box, _EXTRA_STARTS))
+        return self._samples(problem, rows)
+
+    def find_near(self, problem: Problem, seed: Array, box: Array) -> Solutions:
+        for count in _ROUNDS:
+            values = spread_over(box[self._spare], count)
+            values[0] = seed[self._spare]
+            starts = self._postures(problem, values)
+            rows = problem.nearest(np.concatenate([seed[None], starts]), seed, box, _REFINED)
+            if len(rows):
+                return self._samples(problem, rows)
+        rows = problem.nearest(spread_over(box, 4 * _EXTRA_STARTS), seed, box, _EXTRA_STARTS)
+        if not len(rows):  # One outside the limits tells those apart from a pose out of reach.
+            starts = np.vstack([starts, spread_over(self.serial.box, _EXTRA_STARTS)])
+            rows = problem.nearest(starts, seed, self.serial.box, _EXTRA_STARTS)
+        return self._samples(problem, rows)
+
+    def _postures(self, problem: Problem, values: Array) -> Array:
+        if self.reduction.fast:
+            starts = self.reduction.quick(problem.pose, values)
+            return np.empty((0, self.serial.dof)) if starts is None else starts
+        ends = np.vstack([self.reduction.sure(problem.pose, row)[0] for row in values[:_SAMPLES]])
+        return ends.real[np.abs(ends.imag).max(axis=1, initial=0.0) < _NEARLY_REAL]
+
+    def _samples(self, problem: Problem, rows: Array) -> Solutions:
+        motions = partial(_self_motions, problem, rows.copy())
+        return self._result(problem, rows, complete=False, sampled=True, _motions=motions)
+
+
+def _self_motions(problem: Problem, rows: Array) -> list[SelfMotion]:
+    rows[:, MARGIN] = 0.0  # With spare joints, regular postures lie on self-motions too.
+    return problem.families(rows, _MEMBERS_WITH_SPARES)[1]
+
+
+def solver_for(serial: Serial, goal: int) -> FiniteSolver | SpareSolver:
+    rank = rank_of(serial, goal)
+    return (FiniteSolver if rank == serial.dof else SpareSolver)(serial, goal, rank)
