@@ -1,0 +1,1 @@
+"""Studies of a robot: completeness, reach, characteristic polynomials and constraint varieties."""

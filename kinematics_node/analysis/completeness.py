@@ -1,0 +1,167 @@
+"""Trying to catch the solver out on one arm: a pose made from a posture must give it back."""
+
+import itertools
+import time
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ..checks import Array
+from ..geometry.poses import pose_from_rpy
+from ..model.kinematics import jacobians_of
+from ..model.results import EXACT, Solutions
+from ..model.serial import Serial
+from ..model.turns import wrapped
+from ..robots import Chain
+
+OFFSETS = (1e-3, 1e-6, 1e-9)  # rad from a singular posture, or of disturbance to an axis
+
+_SAME = 1e-6  # rad
+_CHUNK = 10_000
+
+
+@dataclass
+class Tally:
+    """The outcome of one check."""
+
+    name: str
+    poses: int = 0
+    failures: list[tuple[str, Array]] = field(default_factory=list)
+    worst_residual: float = 0.0
+    slowest: float = 0.0  # seconds of processor time for one `ik`, where poses go one by one
+
+
+def random_postures(arm: Chain, count: int, random: np.random.Generator, limited: bool = False) -> Array:
+    """Over whole turns, or within the limits. A slide goes up to one reach either way."""
+    half = np.where(arm.periods > 0, arm.periods / 2, arm.reach)
+    middle = arm._seed(None)
+    within = limited | (arm.periods == 0)
+    lower = np.where(within, np.maximum(arm.limits.lower, middle - 2 * half), -half)
+    upper = np.where(within, np.minimum(arm.limits.upper, middle + 2 * half), half)
+    return random.uniform(lower, upper, (count, arm.dof))
+
+
+def right_angles(arm: Chain, most: int, random: np.random.Generator) -> Array:
+    """All postures with each joint at a multiple of 90 degrees, or `most` of them."""
+    steps = np.where(arm.periods > 0, np.pi / 2, arm.reach / 4)
+    if 4**arm.dof > most:
+        return random.integers(-1, 3, (most, arm.dof)) * steps
+    return np.array(list(itertools.product((-1, 0, 1, 2), repeat=arm.dof))) * steps
+
+
+def singular_postures(arm: Chain, count: int, random: np.random.Generator) -> Array:
+    """Of a six-joint arm: half from bisecting det J, half at right angles, where several meet."""
+
+    def det(q: Array) -> Array:
+        return np.linalg.det(jacobians_of(arm._serial, q / arm._units))
+
+    a, b = random_postures(arm, 4 * count, random), random_postures(arm, 4 * count, random)
+    crossing = np.flatnonzero(det(a) * det(b) < 0)[: (count + 1) // 2]
+    a, b = a[crossing], b[crossing]
+    for _ in range(60):
+        same = (det(a) * det((a + b) / 2) > 0)[:, None]
+        a, b = np.where(same, (a + b) / 2, a), np.where(same, b, (a + b) / 2)
+    square = random.permutation(right_angles(arm, 4096, random))
+    return np.vstack([a, square[np.abs(det(square)) < 1e-9][: count - len(a)]])
+
+
+def disturbed(arm: Chain, size: float, random: np.random.Generator) -> Chain:
+    """The arm with every axis shifted and tilted, as calibration and rounding do."""
+    nudges = random.uniform(-size, size, (len(arm._serial.links), 2, 3))
+    links = arm._serial.links @ [pose_from_rpy(xyz * arm.reach, rpy) for xyz, rpy in nudges]
+    return Chain(Serial(links, arm._serial.joints), arm.joint_names, arm.limits, arm.name)
+
+
+def gaps(arm: Chain, a: Array, b: Array) -> Array:
+    """The largest difference in any joint, the short way round, in rad or reaches."""
+    return np.abs(wrapped(a - b, arm.periods) / arm._units).max(axis=-1)
+
+
+def errors(arm: Chain, q: Array, pose: Array) -> Array:
+    """How far forward kinematics puts each posture from the pose, whatever the solver claims."""
+    error = np.abs(arm.fk(q.reshape(-1, arm.dof)) - pose)
+    return np.maximum(error[:, :3, :3].max(axis=(1, 2)), error[:, :3, 3].max(axis=1) / arm.reach)
+
+
+def holds(arm: Chain, found: Solutions, q: Array) -> bool:
+    """Whether a posture is among the solutions, as far as the pose's 16 digits can tell."""
+    # Rounding the pose moves a root by its size over the margin, a multiple one by up to 0.05.
+    blur = np.clip(1e-14 / (found.margin + 1e-300), _SAME, 0.05)
+    if (gaps(arm, found.q, q) <= blur).any():
+        return True
+    problem = arm._solver.problem(arm.fk(q), None)
+    seed = q / arm._units
+    for motion in found.self_motions:
+        nearest = problem.nearest(motion.points / arm._units, seed, arm._serial.box, 8)
+        if (np.abs(nearest[:, : arm.dof] - seed).max(axis=1) < 1e-2).any():
+            return True
+    return False
+
+
+def check_each(arm: Chain, postures: Array, name: str) -> Tally:
+    """Each pose is solved exactly, `ik` holds the posture once, and `solve` from it returns it."""
+    tally = Tally(name, len(postures))
+    for q, pose in zip(postures, arm.fk(postures), strict=True):
+        began = time.thread_time()
+        found = arm.ik(pose)
+        tally.slowest = max(tally.slowest, time.thread_time() - began)
+        worst = errors(arm, found.q, pose).max(initial=0.0)
+        tally.worst_residual = max(tally.worst_residual, worst)
+        faults = {
+            "unsolved": not len(found),
+            "inexact": worst > max(EXACT, arm._solver.tolerance),
+            "missed": not found.sampled and not holds(arm, found, q),
+            "twice": (gaps(arm, found.q[:, None], found.q) < 1e-8).sum() > len(found),
+        }
+        if (arm.limits.lower <= q).all() and (q <= arm.limits.upper).all():
+            best = arm.solve(pose, seed=q)
+            faults["moved"] = not len(best) or np.abs((best.q[0] - q) / arm._units).max() > _SAME
+        tally.failures += [(fault, q) for fault, happened in faults.items() if happened]
+    return tally
+
+
+def check_random(arm: Chain, count: int, random: np.random.Generator) -> Tally:
+    """In batches; a posture that is not plainly there, and there once, gets a closer look."""
+    tally = Tally("random", count)
+    for start in range(0, count, _CHUNK):
+        q = random_postures(arm, min(_CHUNK, count - start), random)
+        poses = arm.fk(q)
+        many = arm.ik_batch(poses)
+        filled = np.arange(many.q.shape[1]) < many.count[:, None]
+        error = np.zeros(filled.shape)
+        error[filled] = errors(arm, many.q[filled], np.repeat(poses, many.count, axis=0))
+        tally.worst_residual = max(tally.worst_residual, error.max(initial=0.0))
+        doubtful = ~(gaps(arm, many.q, q[:, None]) < _SAME).any(axis=1) | (error > EXACT).any(axis=1)
+        for i in range(1, many.q.shape[1]):
+            doubtful |= (gaps(arm, many.q[:, :i], many.q[:, i, None]) < _SAME).any(axis=1)
+        tally.failures += check_each(arm, q[doubtful], "").failures
+    return tally
+
+
+def check_spare(arm: Chain, count: int, random: np.random.Generator) -> Tally:
+    """With spare joints: from the middle of the limits, `solve` reaches poses made within them."""
+    tally = Tally("within limits", count)
+    postures = random_postures(arm, count, random, limited=True)
+    for q, pose in zip(postures, arm.fk(postures), strict=True):
+        best = arm.solve(pose).q[:1]
+        worst = errors(arm, best, pose).max(initial=0.0)
+        tally.worst_residual = max(tally.worst_residual, worst)
+        inside = (arm.limits.lower <= best).all() and (best <= arm.limits.upper).all()
+        if not len(best) or not inside or worst > arm._solver.tolerance:
+            tally.failures.append(("unsolved", q))
+    return tally
+
+
+def check(arm: Chain, count: int, special: int, seed: int = 0) -> Iterator[Tally]:
+    """Check `count` random postures, and up to `special` at right angles and near singularities."""
+    random = np.random.default_rng(seed)
+    arm.prepare()
+    yield (check_spare if arm.rank < arm.dof else check_random)(arm, count, random)
+    yield check_each(arm, right_angles(arm, special, random), "right angles")
+    if arm.dof == arm.rank == 6:
+        singular = singular_postures(arm, max(special // 16, 2), random)
+        away = random.normal(size=singular.shape)
+        away *= arm._units / np.linalg.norm(away, axis=1, keepdims=True)
+        near = np.vstack([singular + offset * away for offset in OFFSETS])
+        yield check_each(arm, near, "near singular")

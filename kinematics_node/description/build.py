@@ -1,0 +1,89 @@
+"""A robot from parameters whose files have been read."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from ..checks import Array
+from ..errors import DescriptionError, shown
+from ..geometry.poses import pose_from_rpy
+from ..model.dh import serial_from_dh
+from ..model.serial import Serial
+from ..robots import Chain, Robot
+from .limits_file import limits_from
+from .schema import with_defaults
+from .urdf import choose_ends, parse_urdf
+
+
+def geometry_given(values: Mapping[str, Any]) -> list[str]:
+    """Which kinds of geometry the parameters hold."""
+    return [kind for kind in _BUILDERS if any(k.startswith(kind) and values[k] for k in values)]
+
+
+def build_robot(given: Mapping[str, Any]) -> Robot:
+    kinds = geometry_given(given)
+    if len(kinds) > 1 and "robot_description" in kinds:
+        kinds.remove("robot_description")  # It is often set for every node of a launch file.
+    if len(kinds) != 1:
+        found = " and ".join(kinds) or "none"
+        raise DescriptionError(f"a robot needs one of {', '.join(_BUILDERS)}; found {found}")
+    values = with_defaults(given)
+    robot = _BUILDERS[kinds[0]](values)
+    tree = getattr(robot, "_tree", None)
+    others = [joint.name for joint in tree.joints.values()] if tree else []
+    return robot.with_limits(limits_from(values, robot, others))
+
+
+def _angles(values: Mapping[str, Any], name: str) -> Any:
+    given = values[name]
+    return np.radians(given) if values["robot.degrees"] and given is not None else given
+
+
+def _frame(values: Mapping[str, Any], name: str) -> Array:
+    rpy = _angles(values, f"{name}.rpy")
+    return pose_from_rpy(values[f"{name}.xyz"] or (0, 0, 0), (0, 0, 0) if rpy is None else rpy)
+
+
+def _needed(values: Mapping[str, Any], *names: str) -> None:
+    for name in names:
+        if not values[name]:
+            raise DescriptionError(f"{name} is missing")
+
+
+def _labels(values: Mapping[str, Any]) -> dict[str, Any]:
+    names = "joint_names", "name", "base_link", "tip_link"
+    return {name: values[f"robot.{name}"] for name in names if values[f"robot.{name}"]}
+
+
+def _from_dh(values: Mapping[str, Any]) -> Robot:
+    _needed(values, "robot.dh.a", "robot.dh.alpha", "robot.dh.d")
+    columns = {"a": values["robot.dh.a"], "alpha": _angles(values, "robot.dh.alpha")}
+    columns |= {"d": values["robot.dh.d"], "theta": _angles(values, "robot.dh.theta")}
+    kinds = values["robot.dh.joints"], values["robot.dh.rho"] or 1.0, values["robot.dh.convention"]
+    try:
+        serial = serial_from_dh(columns, *kinds, _frame(values, "robot.base"), _frame(values, "robot.tool"))
+    except DescriptionError as error:
+        raise DescriptionError(str(error).replace("dh.", "robot.dh.")) from None
+    return Chain(serial, **_labels(values))
+
+
+def _from_urdf(values: Mapping[str, Any]) -> Robot:
+    tree = parse_urdf(values["robot_description"])
+    base, tip = choose_ends(tree, values["robot.base_link"], values["robot.tip_link"])
+    serial, names, limits = tree.chain(base, tip)
+    if values["robot.joint_names"] not in (None, [], names):
+        raise DescriptionError(
+            f"robot.joint_names is {shown(values['robot.joint_names'])}, but the URDF's are {names}"
+        )
+    if values["robot.base.xyz"] or values["robot.base.rpy"]:
+        raise DescriptionError("robot.base is for DH tables; with a URDF, choose robot.base_link")
+    serial = Serial(serial.with_tool(_frame(values, "robot.tool")).links, serial.joints)
+    if values["robot.tool.xyz"] or values["robot.tool.rpy"]:
+        tip = f"{tip}_tool"  # It is no longer the URDF's link, and must not be taken for it.
+    chain = Chain(serial, names, limits, values["robot.name"] or tree.name, base, tip)
+    chain._tree, chain.frames = tree, tree.fixed_to(base)
+    return chain
+
+
+_BUILDERS = {"robot.dh": _from_dh, "robot_description": _from_urdf}

@@ -1,0 +1,164 @@
+"""Every parameter, with its type, default, description and check, for files and the node alike."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from difflib import get_close_matches
+from typing import Any
+
+from ..checks import numbers, one_of
+from ..errors import DescriptionError, KinematicsError, shown, suggestion
+from ..model.dh import CONVENTIONS
+from ..model.kinematics import GOALS
+from ..selection.options import METRICS, SINGULARITY_MODES, Selection
+from .text import UNREADABLE
+
+NUMBER, NUMBERS, TEXT, TEXTS, FLAG = "number", "numbers", "text", "texts", "flag"
+# Where MoveIt's launch files put joint_limits.yaml.
+MOVEIT_LIMITS = "robot_description_planning.joint_limits."
+
+_RULES: dict[str, Callable[[float], bool]] = {
+    "finite": lambda x: abs(x) < 1e12,
+    "finite or infinite": lambda x: x == x,
+    "positive": lambda x: 0 < x < 1e9,
+    "zero or more": lambda x: 0 <= x < 1e9,
+    "above 0 and at most 1": lambda x: 0 < x <= 1,
+}
+
+
+@dataclass(frozen=True)
+class Parameter:
+    name: str
+    kind: str
+    default: Any
+    description: str
+    rule: str | tuple[str, ...] = "finite"  # a key of _RULES, or the choices of a text
+    size: int | None = None
+
+    @property
+    def changeable(self) -> bool:
+        """Whether it can change while the node runs."""
+        return self.name.startswith(("selection.", "motion.", "target."))
+
+    @property
+    def constraint(self) -> str:
+        if isinstance(self.rule, tuple):
+            return "one of " + ", ".join(self.rule)
+        return self.rule if self.kind in (NUMBER, NUMBERS) else ""
+
+    def checked(self, value: Any) -> Any:
+        """The value in its plain form, or an error that names the parameter."""
+        if self.kind in (NUMBERS, TEXTS):
+            items = list(value) if hasattr(value, "__len__") and not isinstance(value, str) else [value]
+            if self.size not in (None, len(items)):
+                raise DescriptionError(f"{self.name} must have {self.size} values, not {len(items)}")
+            return [self._item(item, f"{self.name}[{i}]") for i, item in enumerate(items)]
+        return self._item(value, self.name)
+
+    def _item(self, value: Any, place: str) -> Any:
+        if self.kind in (NUMBER, NUMBERS):
+            number = float(numbers(value, place, (), DescriptionError, infinite=True))
+            if not _RULES[str(self.rule)](number):
+                raise DescriptionError(f"{place} must be {self.rule}, not {number}")
+            return number
+        if value is False and "off" in self.rule:  # ROS reads a bare `off` as false.
+            return "off"
+        if not isinstance(value, bool if self.kind == FLAG else str):
+            wanted = "true or false" if self.kind == FLAG else "text"
+            raise DescriptionError(f"{place} must be {wanted}, not {shown(value)}")
+        if isinstance(self.rule, tuple):
+            try:
+                one_of(value, place, self.rule)
+            except KinematicsError as error:
+                raise DescriptionError(str(error)) from None
+        if self.name != "robot_description" and UNREADABLE in str(value):
+            raise DescriptionError(f"{place} is {shown(value)}: save the file as UTF-8")
+        return value
+
+
+_P = Parameter
+_ANY = "finite or infinite"
+_ALL = (
+    _P("robot_description", TEXT, None, "The text of a URDF."),
+    _P("robot.file", TEXT, None, "A bundled robot's name, or a parameter, URDF or xacro file. Other `robot.*` values override it."),
+    _P("robot.name", TEXT, None, "The robot's name, for messages and exports."),
+    _P("robot.base_link", TEXT, None, "The base frame. A URDF's is found if it is not given."),
+    _P("robot.tip_link", TEXT, None, "The frame that targets place. A URDF's is found if there is one sensible choice."),
+    _P("robot.joint_names", TEXTS, None, "The driven joints, from base to tip. A URDF names its own."),
+    _P("robot.degrees", FLAG, False, "Whether the angles in `robot.*` are in degrees, limits and rates included."),
+    _P("robot.dh.a", NUMBERS, None, "Link lengths."),
+    _P("robot.dh.alpha", NUMBERS, None, "Link twists."),
+    _P("robot.dh.d", NUMBERS, None, "Offsets along the joint axes."),
+    _P("robot.dh.theta", NUMBERS, None, "Joint angles at the zero posture. Zero by default."),
+    _P("robot.dh.joints", TEXT, None, "A letter for each joint: R revolute (the default), P prismatic, A A-pair."),
+    _P("robot.dh.rho", NUMBERS, None, "The lift of the A-pairs: one value, or one for each joint. 1 by default."),
+    _P("robot.dh.convention", TEXT, "standard", "In `modified`, a row's `a` and `alpha` come before its joint.", CONVENTIONS),
+    _P("robot.base.xyz", NUMBERS, None, "The position of a DH table's first frame in the base frame.", size=3),
+    _P("robot.base.rpy", NUMBERS, None, "Its roll, pitch and yaw.", size=3),
+    _P("robot.tool.xyz", NUMBERS, None, "The position of the tool in a chain's last frame.", size=3),
+    _P("robot.tool.rpy", NUMBERS, None, "Its roll, pitch and yaw.", size=3),
+    _P("robot.limits.lower", NUMBERS, None, "Lowest joint values. None by default.", _ANY),
+    _P("robot.limits.upper", NUMBERS, None, "Highest joint values. None by default.", _ANY),
+    _P("robot.limits.velocity", NUMBERS, None, "Joint speeds; 1 by default. Any limit may be one value for all joints.", "positive"),
+    _P("robot.limits.acceleration", NUMBERS, None, "Joint accelerations; 2 by default.", "positive"),
+    _P("robot.limits.jerk", NUMBERS, None, "Joint jerks; 20 by default.", "positive"),
+    _P("robot.limits.file", TEXT, None, "MoveIt's `joint_limits.yaml`. It overrides a URDF, and the values above override it."),
+    _P("target.goal", TEXT, "pose", "What a target fixes; `axis` is the position and the tool axis.", GOALS),
+    _P("target.tool_axis", NUMBERS, [0.0, 0.0, 1.0], "The tool axis, in the tip frame.", size=3),
+    _P("target.tolerance", NUMBER, 0.0, "The largest residual to accept; 0 for the solver's default.", "zero or more"),
+    _P("selection.singularity", TEXT, Selection.singularity, "Drop singular postures while a regular one remains, always, or never.", SINGULARITY_MODES),
+    _P("selection.singular_threshold", NUMBER, Selection.singular_threshold, "The margin below which a posture is singular.", "zero or more"),
+    _P("selection.metric", TEXT, Selection.metric, "Rank by weighted distance, or by time at the velocity limits.", METRICS),
+    _P("selection.weights", NUMBERS, None, "A weight for each joint in the distance.", "zero or more"),
+    _P("selection.max_travel", NUMBERS, None, "The farthest that a joint may move for one target; 0 for no cap.", "zero or more"),
+    _P("selection.locked_joints", TEXTS, None, "Joints of a chain that stay where they are."),
+    _P("motion.velocity_scale", NUMBER, 1.0, "The share of the velocity limits to use.", "above 0 and at most 1"),
+    _P("motion.acceleration_scale", NUMBER, 1.0, "The share of the acceleration and jerk limits to use.", "above 0 and at most 1"),
+    _P("motion.sample_period", NUMBER, 0.01, "Seconds between the points of a trajectory.", "positive"),
+    _P("motion.straight_lines", FLAG, False, "Whether the tip moves to a target in a straight line."),
+    _P("motion.tool_speed", NUMBER, 0.0, "The tip's top speed on a path; 0 for none.", "zero or more"),
+    _P("motion.deviation", NUMBER, 0.0, "How far the tip may stray from a path; 0 for 1/10,000 of the reach.", "zero or more"),
+    _P("motion.state_timeout", NUMBER, 0.5, "Seconds after which a joint's state is too old to move from.", "positive"),
+    _P("planning.group_name", TEXT, "", "The only group that MoveIt requests may name; empty for any."),
+    _P("planning.validity_service", TEXT, "", "A `GetStateValidity` service that must accept each posture; empty for none."),
+    _P("planning.validity_timeout", NUMBER, 1.0, "Seconds to wait for each of its answers.", "positive"),
+    _P("planning.ignore_collisions", FLAG, False, "Whether to serve `avoid_collisions` requests without such a service."),
+)  # fmt: skip
+SCHEMA = {parameter.name: parameter for parameter in _ALL}
+_SECTIONS = {name.partition(".")[0] for name in SCHEMA}
+
+
+def checked_parameters(given: Mapping[str, Any]) -> dict[str, Any]:
+    """Those of the given parameters that are ours, each checked. Other programs' are left out."""
+    values = {}
+    for name, value in given.items():
+        section = name.partition(".")[0]
+        if name in SCHEMA:
+            if value is not None:
+                values[name] = SCHEMA[name].checked(value)
+        elif name.startswith(MOVEIT_LIMITS):
+            values[name] = value
+        elif section in _SECTIONS or _is_slip(section):
+            if value is not None or not any(known.startswith(f"{name}.") for known in SCHEMA):
+                raise DescriptionError(f"unknown parameter {shown(name)}{suggestion(name, SCHEMA)}")
+    return values
+
+
+def _is_slip(section: str) -> bool:
+    """Whether a first word is one of ours misspelt, rather than another program's."""
+    near = get_close_matches(section[:40].lower(), _SECTIONS, 1, 0.8)
+    return bool(near) and abs(len(near[0]) - len(section)) <= 1
+
+
+def with_defaults(values: Mapping[str, Any]) -> dict[str, Any]:
+    return {**{name: parameter.default for name, parameter in SCHEMA.items()}, **values}
+
+
+def selection_from(values: Mapping[str, Any]) -> Selection:
+    values = with_defaults(values)
+    return Selection(
+        values["selection.singularity"],
+        values["selection.singular_threshold"],
+        values["selection.metric"],
+        values["selection.weights"] or None,
+        [cap or float("inf") for cap in values["selection.max_travel"] or ()] or None,
+    )

@@ -1,0 +1,109 @@
+"""YAML as ROS reads it, within limits, and the layout of ROS parameter files."""
+
+import re
+from collections.abc import Iterator
+from typing import Any
+
+import yaml
+
+from ..errors import DescriptionError, shown, suggestion
+
+MOST_VALUES = 100_000  # counted with every alias expanded
+MOST_DEPTH = 32
+
+PARAMETERS = "ros__parameters"
+_SCALARS = {
+    "null": r"~|null|Null|NULL|",
+    "bool": r"true|True|TRUE|false|False|FALSE|yes|Yes|YES|no|No|NO",
+    "int": r"[-+]?[0-9]{1,18}",
+    "float": r"[-+]?((\.[0-9]+|[0-9]+(\.[0-9]*)?)([eE][-+]?[0-9]+)?|\.(inf|Inf|INF))|\.(nan|NaN|NAN)",
+    "merge": "<<",
+}
+
+
+class _Loader(getattr(yaml, "CSafeLoader", yaml.SafeLoader)):  # type: ignore[misc]
+    """PyYAML's defaults would read 1e-3 as text, 010 as eight and `off` as false."""
+
+    yaml_implicit_resolvers: Any = {  # noqa: RUF012
+        None: [(f"tag:yaml.org,2002:{tag}", re.compile(f"^({form})$")) for tag, form in _SCALARS.items()]
+    }
+
+    def construct_mapping(self, node: Any, deep: bool = False) -> Any:
+        seen = set()
+        for key, _ in node.value if isinstance(node, yaml.MappingNode) else ():
+            if isinstance(key.value, str) and key.value in seen:
+                raise DescriptionError(f"line {key.start_mark.line + 1}: {key.value!r} is set twice")
+            seen.add(str(key.value))
+        return super().construct_mapping(node, deep)
+
+
+_Loader.add_constructor("tag:yaml.org,2002:int", lambda loader, node: int(node.value))
+
+
+def parse_yaml(text: str) -> dict[Any, Any]:
+    try:
+        _check_size(text)
+        documents = [document for document in yaml.load_all(text, _Loader) if document is not None]
+    except DescriptionError:
+        raise
+    except (yaml.YAMLError, ValueError, TypeError, AttributeError, LookupError) as error:
+        cause = " ".join(str(error).replace('in "<unicode string>",', "at").split())
+        raise DescriptionError(f"is not valid YAML: {cause}") from None
+    if len(documents) != 1 or not isinstance(documents[0], dict):
+        raise DescriptionError(f"must hold one mapping of keys to values, not {shown(documents)}")
+    return documents[0]
+
+
+def _check_size(text: str) -> None:
+    """Count what the file would expand to, before anything is built."""
+    count, sizes, unclosed = 0, {}, []
+    for event in yaml.parse(text, _Loader):
+        if isinstance(event, yaml.AliasEvent):
+            if any(anchor == event.anchor for anchor, _ in unclosed):
+                raise DescriptionError(f"the alias *{event.anchor} contains itself")
+            count += sizes.get(event.anchor, 1)
+        elif isinstance(event, yaml.CollectionStartEvent):
+            unclosed.append((event.anchor, count))
+        elif isinstance(event, yaml.CollectionEndEvent):
+            anchor, before = unclosed.pop()
+            sizes[anchor] = count - before
+        count += 1
+        if count > MOST_VALUES or len(unclosed) > MOST_DEPTH:
+            raise DescriptionError(
+                f"line {event.start_mark.line + 1}: passes the limit of {MOST_VALUES:,} values, "
+                f"with aliases expanded, or of {MOST_DEPTH} levels"
+            )
+
+
+def flatten(mapping: dict[Any, Any], prefix: str = "") -> dict[str, Any]:
+    """Nested keys joined by dots."""
+    if prefix.count(".") > MOST_DEPTH:
+        raise DescriptionError(f"{shown(prefix)} is nested past the limit of {MOST_DEPTH} levels")
+    flat: dict[str, Any] = {}
+    for key, value in mapping.items():
+        name = f"{prefix}{key}"
+        inner = flatten(value, f"{name}.") if isinstance(value, dict) else {name: value}
+        for twice in inner.keys() & flat.keys():
+            raise DescriptionError(f"{twice!r} is set twice")
+        flat.update(inner)
+    return flat
+
+
+def by_node(document: dict[Any, Any]) -> dict[str, dict[str, Any]]:
+    """The flat parameters under each node's key. A file without such keys is for every node."""
+    nodes: dict[str, dict[str, Any]] = {}
+    for name, value in flatten(document).items():
+        node, found, parameter = name.partition(f"{PARAMETERS}.")
+        if found:
+            nodes.setdefault(node.rstrip(".").replace(".", "/") or "/**", {})[parameter] = value
+    for key in () if nodes else _keys(document):
+        if hint := suggestion(key, [PARAMETERS]):
+            if key != PARAMETERS:
+                raise DescriptionError(f"unknown key {key!r}{hint}")
+    return nodes or {"/**": flatten(document)}
+
+
+def _keys(document: dict[Any, Any]) -> Iterator[str]:
+    for inner in document.values():
+        if isinstance(inner, dict):
+            yield from map(str, inner)

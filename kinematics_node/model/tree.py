@@ -1,0 +1,144 @@
+"""A whole robot as a tree of named links, and the chain between two of them."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..checks import Array
+from ..errors import DescriptionError, shown, suggestion
+from ..geometry.poses import inverse, screw, z_along
+from .limits import Limits
+from .serial import MOST_JOINTS, Joint, Serial
+
+MOVING = ("revolute", "continuous", "prismatic")
+
+
+@dataclass(frozen=True, eq=False)
+class TreeJoint:
+    name: str
+    kind: str
+    parent: str
+    child: str
+    origin: Array
+    axis: Array
+    bounds: tuple[float, float] | None
+    velocity: float  # infinite if it is not stated
+    leader: str  # the joint that it follows in the end; its own name if none
+    multiplier: float
+    offset: float
+    place: str  # where the description defines it
+
+    def motion(self, value: float) -> Array:
+        """Its displacement, in a frame whose z is its axis."""
+        return screw(2, 0, value) if self.kind == "prismatic" else screw(2, value)
+
+
+@dataclass(frozen=True, eq=False)
+class Tree:
+    name: str
+    root: str
+    joints: dict[str, TreeJoint]  # by child link; a parent comes before its children
+
+    @property
+    def links(self) -> list[str]:
+        return [self.root, *self.joints]
+
+    @property
+    def free_joints(self) -> list[str]:
+        return [j.name for j in self.joints.values() if j.kind in MOVING and j.leader == j.name]
+
+    def link(self, name: str, role: str) -> str:
+        """A link's own spelling, whether or not either has a leading slash."""
+        for spelling in name, f"/{name}", name.lstrip("/"):
+            if spelling == self.root or spelling in self.joints:
+                return spelling
+        raise DescriptionError(f"the {role} {shown(name)} is no link{suggestion(name, self.links)}")
+
+    def lineage(self, link: str) -> list[TreeJoint]:
+        """The joints from the root down to a link."""
+        joints = []
+        while link != self.root:
+            joints.append(self.joints[link])
+            link = joints[-1].parent
+        return joints[::-1]
+
+    def route(self, base: str, tip: str) -> list[tuple[TreeJoint, int]]:
+        """The joints between two links, each with -1 on the way up the tree and 1 on the way down."""
+        up, down = self.lineage(base), self.lineage(tip)
+        shared = sum(a is b for a, b in zip(up, down, strict=False))
+        return [(joint, -1) for joint in up[shared:][::-1]] + [(joint, 1) for joint in down[shared:]]
+
+    def pose(self, base: str, link: str, positions: Mapping[str, float]) -> Array:
+        """A link's pose in another's frame. A joint without a position stands at zero."""
+        pose = np.eye(4)
+        for joint, way in self.route(base, link):
+            step = joint.origin
+            if joint.kind in MOVING and joint.axis.any():
+                value = joint.multiplier * positions.get(joint.leader, 0.0) + joint.offset
+                step = step @ z_along(joint.axis) @ joint.motion(value) @ z_along(joint.axis).T
+            pose = pose @ (step if way > 0 else inverse(step))
+        return pose
+
+    def fixed_to(self, base: str) -> dict[str, Array]:
+        """The pose of each link that no joint moves against the base."""
+        top = base
+        while top != self.root and self.joints[top].kind == "fixed":
+            top = self.joints[top].parent
+        poses = {top: self.pose(base, top, {})}
+        for joint in self.joints.values():
+            if joint.kind == "fixed" and joint.parent in poses:
+                poses[joint.child] = poses[joint.parent] @ joint.origin
+        return poses
+
+    def chain(self, base: str, tip: str) -> tuple[Serial, list[str], Limits]:
+        route = self.route(base, tip)
+        moving = [joint for joint, _ in route if joint.kind != "fixed"]
+        names = list(dict.fromkeys(joint.leader for joint in moving if joint.multiplier))
+        if not names or len(moving) > MOST_JOINTS:
+            raise DescriptionError(
+                f"{len(moving)} joints move between {base!r} and {tip!r}, "
+                f"but a chain has 1 to {MOST_JOINTS}"
+            )
+        links, joints = [np.eye(4)], []
+        for joint, way in route:
+            if way > 0:
+                links[-1] = links[-1] @ joint.origin
+            if joint.kind != "fixed":
+                _check(joint)
+                frame = z_along(way * joint.axis)
+                links[-1] = links[-1] @ frame @ joint.motion(joint.offset)
+                if joint.multiplier:
+                    gear = {"slide" if joint.kind == "prismatic" else "turn": joint.multiplier}
+                    joints.append(Joint(names.index(joint.leader), **gear))
+                    links.append(np.eye(4))
+                links[-1] = links[-1] @ frame.T
+            if way < 0:
+                links[-1] = links[-1] @ inverse(joint.origin)
+        limits = np.array([self._limits(name, moving) for name in names])
+        return Serial(np.array(links), tuple(joints)), names, Limits(*limits.T)
+
+    def _limits(self, name: str, moving: list[TreeJoint]) -> tuple[float, float, float]:
+        """A joint's limits, narrowed by those of its followers in the chain."""
+        leader = next(joint for joint in self.joints.values() if joint.name == name)
+        _check(leader)
+        lower, upper, velocity = -np.inf, np.inf, np.inf
+        for joint in [leader, *(j for j in moving if j.leader == name and j.multiplier)]:
+            ends = sorted((end - joint.offset) / joint.multiplier for end in joint.bounds or ())
+            if ends and (joint is leader or ends[0] < ends[1]):  # Followers often state 0 to 0.
+                lower, upper = max(lower, ends[0]), min(upper, ends[1])
+            velocity = min(velocity, joint.velocity / abs(joint.multiplier))
+        return lower, upper, velocity if velocity < np.inf else 1.0
+
+
+def _check(joint: TreeJoint) -> None:
+    if joint.kind not in MOVING:
+        raise DescriptionError(f"{joint.place} is {joint.kind}, which a chain cannot drive")
+    if not joint.axis.any():
+        raise DescriptionError(f"{joint.place} has the axis 0 0 0, which has no direction")
+    if joint.bounds is None and joint.leader == joint.name:
+        raise DescriptionError(f"{joint.place} is {joint.kind}, but has no <limit>")
+    if joint.bounds and joint.bounds[0] > joint.bounds[1]:
+        raise DescriptionError(
+            f"{joint.place} has its lower limit, {joint.bounds[0]}, above its upper, {joint.bounds[1]}"
+        )
