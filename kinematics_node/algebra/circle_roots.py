@@ -61,6 +61,7 @@ def root_finder(degree: int, evaluate: Any) -> Any:
     beyond = np.outer(np.arange(degree + 1, count // 2 + 1), angles)
     silent = np.vstack([np.cos(beyond[:-1]), np.sin(beyond)]) / math.sqrt(count)
     binomials = np.array([math.comb(n - 1, i) for i in range(n)], dtype=float)
+    halves = 0.5 ** np.arange(size)
     # An arc is a row: its coefficients, then these.
     cosine, sine, start, width, noise, guess, columns = range(size, size + 7)
     most_pending = _ARCS + _DEEPEST + 1
@@ -107,10 +108,15 @@ def root_finder(degree: int, evaluate: Any) -> Any:
     @kernel
     def halve(arc: Array, left: Array) -> None:
         """De Casteljau's split; the right half stays in `arc`."""
+        b = scratch(size)  # A local copy stays in registers.
+        copy(arc, b, size)
         for level in range(size):
-            left[level] = arc[0]
-            for i in range(n - level):
-                arc[i] = 0.5 * (arc[i] + arc[i + 1])
+            left[level] = b[0] * halves[level]
+            for i in range(n):
+                if i < n - level:
+                    b[i] += b[i + 1]
+        for i in range(size):
+            arc[i] = b[i] * halves[n - i]
         arc[width] *= 0.5
         for column in range(cosine, guess):
             left[column] = arc[column]

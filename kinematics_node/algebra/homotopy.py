@@ -16,6 +16,7 @@ from ..checks import Array
 from ..kernels import cache
 from ..kernels.jit import Entry
 from ..kernels.threads import in_parallel
+from .periodic import wrapped
 from .tracker import LOST, REGULAR
 
 _SAME_ROOT = 1e-6
@@ -49,6 +50,7 @@ class Family:
     example: Callable[[np.random.Generator], tuple[Array, Array]]
     general: Callable[[np.random.Generator], Array]
     signature: Callable[[Array], Array]
+    periods: Array  # of each unknown; 0 for none
     bound: float = np.inf
 
     @cached_property
@@ -130,7 +132,7 @@ class Family:
     def _carry(self, roots: Array, *stops: Array) -> Array:
         for start, end in zip(stops, stops[1:], strict=False):
             roots, outcomes = self._follow(roots, start, end, 0.0, 1.0)
-            roots = roots[outcomes == REGULAR]
+            roots = wrapped(roots[outcomes == REGULAR], self.periods)
         return roots
 
     def _follow(

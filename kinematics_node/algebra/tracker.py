@@ -34,12 +34,13 @@ DIVERGED = 2  # on its way to infinity
 LOST = 3  # well before t = 0
 
 _FIRST_STEP = 0.02
-_PREDICTION = 0.02  # the error of a prediction to aim for, relative to 1 + |x|
-_CONTRACTION = 0.02  # the ratio of the two corrections to aim for
+_PREDICTION = 0.05  # the error of a prediction to aim for, relative to 1 + |x|
+_CONTRACTION = 0.03  # the ratio of the two corrections to aim for
 _ROUNDING = 1e-8  # a correction this small says nothing about contraction
 _DIFFERENCE = 1e-7  # in t, for dH/dt
 _ENDGAME = 1e-3  # from this t on, a path that stalls is taken to be at its end
-_END = 1e-13
+_END = 1e-15
+_LAST_STEP = 1e-7  # a path that needs a shorter one ends at, or next to, a multiple root
 _MOST_STEPS = 2000
 
 _COMPLEX = types.complex128
@@ -53,10 +54,10 @@ ARGUMENTS = (
 def tracker(system: Any, equations: int, unknowns: int) -> Any:
     """Make a kernel with the given ARGUMENTS that tracks the roots of a system.
 
-    `system(constants, start, end, t, x, a)` writes dH/dx, and H as one more column, for the
-    parameters end + t (start - end). Surplus equations must be consistent. `bend` bows the route
-    of t into the complex plane, `care` below 1 shortens the steps, and a path near its end has
-    diverged once an imaginary part passes `bound`.
+    `system(constants, start, end, t, x, a, with_jacobian)` writes dH/dx, and H as one more
+    column, for the parameters end + t (start - end). Surplus equations must be consistent. `bend`
+    bows the route of t into the complex plane, `care` below 1 shortens the steps, and a path near
+    its end has diverged once an imaginary part passes `bound`.
     """
     value, slope, columns = unknowns, unknowns + 1, unknowns + 2
 
@@ -68,10 +69,10 @@ def tracker(system: Any, equations: int, unknowns: int) -> Any:
         route = t + 1j * bend * t * (1.0 - t)
         if with_tangent:
             ahead = route + _DIFFERENCE * (1.0 + 1j * bend * (1.0 - 2.0 * t))
-            system(constants, start, end, ahead, x, a)
+            system(constants, start, end, ahead, x, a, False)
             for i in range(equations):
                 a[i, slope] = a[i, value]
-        system(constants, start, end, route, x, a)
+        system(constants, start, end, route, x, a, True)
         for i in range(equations):
             a[i, slope] = (a[i, slope] - a[i, value]) if with_tangent else spread(0j)
             square = spread(1e-100)
@@ -82,8 +83,8 @@ def tracker(system: Any, equations: int, unknowns: int) -> Any:
                 a[i, j] *= scale
         for k in range(unknowns):
             reflect(a, k, equations, columns)
-        back_substitute(a, unknowns, value)
-        back_substitute(a, unknowns, slope)
+        for column in range(value, columns):
+            back_substitute(a, unknowns, column)
         size = spread(0.0)
         for j in range(unknowns):
             x[j] -= a[j, value]
@@ -104,9 +105,7 @@ def tracker(system: Any, equations: int, unknowns: int) -> Any:
 
     @kernel
     def outcome(t: float, step: float, steps: int, far: bool) -> int:
-        """How the path has ended, or -1 while it goes on."""
-        if t == 0.0:
-            return REGULAR
+        """How a path has ended short of t = 0, or -1 while it goes on."""
         if far and t < _ENDGAME:
             return DIVERGED
         if t < _END or (t < _ENDGAME and step < 1e-3 * t):
@@ -145,8 +144,10 @@ def tracker(system: Any, equations: int, unknowns: int) -> Any:
                         path[lane] = begun
                         begun += 1
             predict(history, load(last, 0), load(step, 0), x)
-            errors = correct(problem, load(t, 0) - load(step, 0), x, tangent, False)
-            remainders = correct(problem, load(t, 0) - load(step, 0), x, tangent, True)
+            errors = remainders = spread(0.0)
+            for second in range(2):
+                size = correct(problem, load(t, 0) - load(step, 0), x, tangent, second == 1)
+                errors, remainders = remainders, size
             for lane in range(WIDTH):
                 if path[lane] < 0:
                     continue
@@ -154,6 +155,8 @@ def tracker(system: Any, equations: int, unknowns: int) -> Any:
                 contraction = remainder / (error + _ROUNDING / _CONTRACTION)
                 excess = max(error / _PREDICTION, contraction / _CONTRACTION) / care
                 kept, far = excess < 4.0 and remainder < 1.0, False
+                arrived = t[lane] == 0.0  # This was one more step of zero, to polish the end.
+                easily = kept and last[lane] > _LAST_STEP
                 if kept:
                     for j in range(unknowns):
                         history[2, j] = with_lane(history[2, j], lane, history[0, j][lane])
@@ -168,7 +171,9 @@ def tracker(system: Any, equations: int, unknowns: int) -> Any:
                 else:
                     step[lane] *= 0.5
                 steps[lane] += 1
-                result = outcome(t[lane], step[lane], steps[lane], far)
+                result = outcome(t[lane], step[lane], steps[lane], far) if t[lane] else -1
+                if arrived:
+                    result = REGULAR if easily else SINGULAR
                 if result >= 0:
                     for j in range(unknowns):
                         ends[path[lane], j] = history[0, j][lane]

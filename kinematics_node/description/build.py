@@ -62,7 +62,9 @@ def _from_dh(values: Mapping[str, Any]) -> Robot:
     columns |= {"d": values["robot.dh.d"], "theta": _angles(values, "robot.dh.theta")}
     kinds = values["robot.dh.joints"], values["robot.dh.rho"] or 1.0, values["robot.dh.convention"]
     try:
-        serial = serial_from_dh(columns, *kinds, _frame(values, "robot.base"), _frame(values, "robot.tool"))
+        serial = serial_from_dh(
+            columns, *kinds, _frame(values, "robot.base"), _frame(values, "robot.tool")
+        )
     except DescriptionError as error:
         raise DescriptionError(str(error).replace("dh.", "robot.dh.")) from None
     return Chain(serial, **_labels(values))

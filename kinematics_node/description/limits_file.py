@@ -33,7 +33,11 @@ _KNOWN = (*dict.fromkeys(word for key in _KEYS for word in key[:2]), *_UNUSED)
 def read_moveit_limits(path: Path) -> dict[str, Any]:
     """The file's limits, under the names that they have as parameters."""
     flat = {k: v for node in by_node(parse_yaml(read_text(path))).values() for k, v in node.items()}
-    found = {MOVEIT_LIMITS + k.partition("joint_limits.")[2]: v for k, v in flat.items() if "joint_limits." in k}
+    found = {
+        MOVEIT_LIMITS + k.partition("joint_limits.")[2]: v
+        for k, v in flat.items()
+        if "joint_limits." in k
+    }
     if not found:
         raise DescriptionError("has no key 'joint_limits'")
     return found
@@ -42,11 +46,15 @@ def read_moveit_limits(path: Path) -> dict[str, Any]:
 def limits_from(values: Mapping[str, Any], robot: Robot, others: list[str]) -> Limits:
     """`others` are the description's joints outside the robot, which MoveIt's file may name too."""
     fields = {name: np.array(value) for name, value in vars(robot.limits).items()}
-    stated = {k.removeprefix(MOVEIT_LIMITS): v for k, v in values.items() if k.startswith(MOVEIT_LIMITS)}
+    stated = {
+        k.removeprefix(MOVEIT_LIMITS): v for k, v in values.items() if k.startswith(MOVEIT_LIMITS)
+    }
     for name in stated:
         joint, _, key = name.rpartition(".")
         one_of(key, f"a key of joint_limits.{joint}", _KNOWN)
-        if joint not in (*robot.joint_names, *others) and (hint := suggestion(joint, robot.joint_names)):
+        if joint not in (*robot.joint_names, *others) and (
+            hint := suggestion(joint, robot.joint_names)
+        ):
             raise DescriptionError(f"joint_limits names the unknown joint {shown(joint)}{hint}")
     for i, joint in enumerate(robot.joint_names):
         for key, flag, field in _KEYS:
@@ -58,6 +66,8 @@ def limits_from(values: Mapping[str, Any], robot: Robot, others: list[str]) -> L
         given = values.get(f"robot.limits.{field}")
         if given is not None:
             if len(given) not in (1, robot.dof):
-                raise DescriptionError(f"robot.limits.{field} has {len(given)} values for {robot.dof} joints")
+                raise DescriptionError(
+                    f"robot.limits.{field} has {len(given)} values for {robot.dof} joints"
+                )
             fields[field] = unit * given
     return Limits(**fields)

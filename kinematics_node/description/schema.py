@@ -48,9 +48,13 @@ class Parameter:
     def checked(self, value: Any) -> Any:
         """The value in its plain form, or an error that names the parameter."""
         if self.kind in (NUMBERS, TEXTS):
-            items = list(value) if hasattr(value, "__len__") and not isinstance(value, str) else [value]
+            items = (
+                list(value) if hasattr(value, "__len__") and not isinstance(value, str) else [value]
+            )
             if self.size not in (None, len(items)):
-                raise DescriptionError(f"{self.name} must have {self.size} values, not {len(items)}")
+                raise DescriptionError(
+                    f"{self.name} must have {self.size} values, not {len(items)}"
+                )
             return [self._item(item, f"{self.name}[{i}]") for i, item in enumerate(items)]
         return self._item(value, self.name)
 

@@ -17,7 +17,9 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
-_DECLARED = re.compile(rb"""\s*<\?xml[^>]*encoding=["'](iso-8859-\d+|latin-?1|windows-125\d)["']""", re.I)
+_DECLARED = re.compile(
+    rb"""\s*<\?xml[^>]*encoding=["'](iso-8859-\d+|latin-?1|windows-125\d)["']""", re.I
+)
 
 
 def encoding_of(head: bytes) -> str:

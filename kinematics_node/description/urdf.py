@@ -69,15 +69,21 @@ def _parse(text: str) -> _Element:
 
     def start(tag: str, attributes: dict[str, str]) -> None:
         parent, element = stack[-1], None
-        if parent and (parent.tag in ("", "joint") or (len(stack) == 2 and tag in ("link", "joint"))):
+        if parent and (
+            parent.tag in ("", "joint") or (len(stack) == 2 and tag in ("link", "joint"))
+        ):
             element = _Element(tag, attributes, parser.CurrentLineNumber)
             parent.children.append(element)
             if len(parent.children) > 2 * MOST_LINKS:
-                raise DescriptionError(f"has more links and joints than the limit of {MOST_LINKS} each")
+                raise DescriptionError(
+                    f"has more links and joints than the limit of {MOST_LINKS} each"
+                )
         stack.append(element)
 
     def refuse_entity(name: str, *_: object) -> None:
-        raise DescriptionError(f"line {parser.CurrentLineNumber}: the entity {name!r} is not allowed")
+        raise DescriptionError(
+            f"line {parser.CurrentLineNumber}: the entity {name!r} is not allowed"
+        )
 
     parser.StartElementHandler, parser.EndElementHandler = start, lambda tag: stack.pop()
     parser.EntityDeclHandler = refuse_entity
@@ -98,11 +104,17 @@ def _joint(element: _Element) -> TreeJoint:
     name, kind = element.text("name"), element.text("type")
     place = f"line {element.line}: joint {name!r}"
     if kind not in _KINDS:
-        raise DescriptionError(f"{place} has the unknown type {shown(kind)}{suggestion(kind, _KINDS)}")
+        raise DescriptionError(
+            f"{place} has the unknown type {shown(kind)}{suggestion(kind, _KINDS)}"
+        )
     parts = {tag: _Element(tag, {}, element.line) for tag in _ATTRIBUTES}
     for child in element.children[::-1]:
         known = _ATTRIBUTES.get(child.tag, ())
-        slips = [(key, known) for key in child.attributes] if known else [(child.tag, tuple(_ATTRIBUTES))]
+        slips = (
+            [(key, known) for key in child.attributes]
+            if known
+            else [(child.tag, tuple(_ATTRIBUTES))]
+        )
         for word, words in slips:  # A misspelt word would silently fall back to its default.
             if word not in (*words, "dynamics") and (hint := suggestion(word.lower(), words)):
                 raise DescriptionError(f"{place} has the unknown word {shown(word)}{hint}")
@@ -112,7 +124,9 @@ def _joint(element: _Element) -> TreeJoint:
     pose = pose_from_rpy(xyz, rpy)
     if "quat_xyzw" in origin.attributes:
         pose = pose_from_quaternion(xyz, origin.numbers("quat_xyzw", (0.0,) * 4, name))
-    lower, upper, velocity = (limit.numbers(key, (0.0,), name)[0] for key in _ATTRIBUTES["limit"][:3])
+    lower, upper, velocity = (
+        limit.numbers(key, (0.0,), name)[0] for key in _ATTRIBUTES["limit"][:3]
+    )
     bounds = (lower, upper) if limit.attributes else None
     follows = kind in MOVING and bool(mimic.attributes)
     return TreeJoint(
@@ -121,7 +135,9 @@ def _joint(element: _Element) -> TreeJoint:
         parts["parent"].text("link"),
         parts["child"].text("link"),
         pose,
-        np.array(parts["axis"].numbers("xyz", (1.0, 0.0, 0.0), name) if kind in MOVING else (0.0,) * 3),
+        np.array(
+            parts["axis"].numbers("xyz", (1.0, 0.0, 0.0), name) if kind in MOVING else (0.0,) * 3
+        ),
         (-math.inf, math.inf) if kind == "continuous" else bounds,
         abs(velocity) or math.inf,
         mimic.text("joint") if follows else name,
@@ -163,7 +179,9 @@ def parse_urdf(text: str) -> Tree:
     for joint in joints.values():
         for link in joint.parent, joint.child:
             if link not in below:
-                raise DescriptionError(f"{joint.place} names the missing link {link!r}{suggestion(link, below)}")
+                raise DescriptionError(
+                    f"{joint.place} names the missing link {link!r}{suggestion(link, below)}"
+                )
         if joint.child in above:
             raise DescriptionError(
                 f"{joint.place} makes a cycle: {joint.child!r} is also the child of {above[joint.child].name!r}"
@@ -178,7 +196,9 @@ def parse_urdf(text: str) -> Tree:
         raise DescriptionError(f"{joints[name].place} is in or below a cycle of links")
     roots = [root for root in roots if below[root]]
     if len(roots) != 1:
-        raise DescriptionError(f"must be one tree of links and joints, but its roots are {shown(roots)}")
+        raise DescriptionError(
+            f"must be one tree of links and joints, but its roots are {shown(roots)}"
+        )
     return Tree(robot.attributes.get("name", "robot"), roots[0], {j.child: j for j in ordered})
 
 
@@ -193,12 +213,18 @@ def choose_ends(tree: Tree, base: str | None, tip: str | None) -> tuple[str, str
     last_joint: dict[str, str | None] = dict.fromkeys(tree.fixed_to(base))
     for joint in tree.joints.values():
         if joint.parent in last_joint and joint.child not in last_joint:
-            last_joint[joint.child] = last_joint[joint.parent] if joint.kind == "fixed" else joint.name
+            last_joint[joint.child] = (
+                last_joint[joint.parent] if joint.kind == "fixed" else joint.name
+            )
     carried = [link for link, joint in last_joint.items() if joint]
     if "tool0" in carried:  # ROS-Industrial's name for the tool frame
         return base, "tool0"
     parents = {joint.parent for joint in tree.joints.values()}
-    carriers = {last_joint[tree.joints[link].parent] for link in carried if tree.joints[link].kind != "fixed"}
+    carriers = {
+        last_joint[tree.joints[link].parent]
+        for link in carried
+        if tree.joints[link].kind != "fixed"
+    }
     ends = [link for link in carried if link not in parents and last_joint[link] not in carriers]
     if len(ends) == 1:
         return base, ends[0]

@@ -24,7 +24,9 @@ def is_xacro(text: str) -> bool:
 def expand(text: str, path: Path | None) -> str:
     command = [sys.executable, "-m", __name__, str((path or Path("robot_description")).absolute())]
     try:
-        done = subprocess.run(command, input=text.encode(errors="replace"), capture_output=True, timeout=MOST_SECONDS)
+        done = subprocess.run(
+            command, input=text.encode(errors="replace"), capture_output=True, timeout=MOST_SECONDS
+        )
     except subprocess.TimeoutExpired:
         raise DescriptionError(f"its macros run past the limit of {MOST_SECONDS} s") from None
     if done.returncode:

@@ -25,14 +25,19 @@ class _Loader(getattr(yaml, "CSafeLoader", yaml.SafeLoader)):  # type: ignore[mi
     """PyYAML's defaults would read 1e-3 as text, 010 as eight and `off` as false."""
 
     yaml_implicit_resolvers: Any = {  # noqa: RUF012
-        None: [(f"tag:yaml.org,2002:{tag}", re.compile(f"^({form})$")) for tag, form in _SCALARS.items()]
+        None: [
+            (f"tag:yaml.org,2002:{tag}", re.compile(f"^({form})$"))
+            for tag, form in _SCALARS.items()
+        ]
     }
 
     def construct_mapping(self, node: Any, deep: bool = False) -> Any:
         seen = set()
         for key, _ in node.value if isinstance(node, yaml.MappingNode) else ():
             if isinstance(key.value, str) and key.value in seen:
-                raise DescriptionError(f"line {key.start_mark.line + 1}: {key.value!r} is set twice")
+                raise DescriptionError(
+                    f"line {key.start_mark.line + 1}: {key.value!r} is set twice"
+                )
             seen.add(str(key.value))
         return super().construct_mapping(node, deep)
 

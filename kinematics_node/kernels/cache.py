@@ -9,7 +9,15 @@ from collections.abc import Iterator
 from functools import cache
 from pathlib import Path
 
-_FOLDERS_WITH_KERNELS = ("kernels", "geometry", "algebra", "model", "solvers", "selection", "motion")
+_FOLDERS_WITH_KERNELS = (
+    "kernels",
+    "geometry",
+    "algebra",
+    "model",
+    "solvers",
+    "selection",
+    "motion",
+)
 
 
 @cache

@@ -1,13 +1,30 @@
-"""Elementary functions in lanes, by their Taylor series after a reduction of the range."""
+"""Elementary functions in lanes, by series after a reduction of the range."""
 
 import math
 
+import numpy as np
+
 from .jit import inlined, kernel
-from .lanes import Lanes, larger, phase, smaller, spread, where
+from .lanes import Lanes, larger, phase, smaller, where
 
 _TAN_EIGHTH = math.tan(math.pi / 8)
-_ARCTANGENT = tuple((-1) ** k / (2 * k + 1) for k in reversed(range(20)))
-_EXPONENTIAL = tuple(1 / math.factorial(k) for k in reversed(range(17)))
+# Twelve terms of Chebyshev's series do the work of twenty of Taylor's.
+_TAYLOR = np.polynomial.Polynomial([(-1) ** k / (2 * k + 1) for k in range(24)])
+_SERIES = _TAYLOR.convert([0, _TAN_EIGHTH**2], np.polynomial.Chebyshev).truncate(12)
+_ARCTANGENT = tuple(_SERIES.convert(kind=np.polynomial.Polynomial).coef.tolist())
+_EXPONENTIAL = tuple(1 / math.factorial(k) for k in range(16))
+
+
+@inlined
+def _polynomial(coefficients: tuple[float, ...], x: Lanes) -> Lanes:
+    """Four terms at a time: Horner's rule alone would keep the processor waiting."""
+    square, result = x * x, 0.0 * x
+    for block in range(len(coefficients) // 4):
+        k = len(coefficients) - 4 * (block + 1)
+        low = coefficients[k] + coefficients[k + 1] * x
+        high = coefficients[k + 2] + coefficients[k + 3] * x
+        result = result * (square * square) + (low + high * square)
+    return result
 
 
 @inlined
@@ -16,21 +33,15 @@ def angle(cos: Lanes, sin: Lanes) -> Lanes:
     low, high = smaller(abs(cos), abs(sin)), larger(abs(cos), abs(sin))
     past_eighth = low > _TAN_EIGHTH * high
     t = where(past_eighth, low - high, low) / where(past_eighth, low + high, high)
-    series = spread(0.0)
-    for k in range(len(_ARCTANGENT)):
-        series = series * (t * t) + _ARCTANGENT[k]
-    result = t * series + where(past_eighth, math.pi / 4, 0.0)
+    result = t * _polynomial(_ARCTANGENT, t * t) + where(past_eighth, math.pi / 4, 0.0)
     result = where(abs(sin) > abs(cos), math.pi / 2 - result, result)
     return where(cos < 0.0, math.pi - result, result) * phase(sin)
 
 
 @kernel
 def exp(z: Lanes) -> Lanes:
-    """e to a complex power, to 1e-14 for |z| up to 25."""
-    small = z * (1 / 32)
-    result = spread(0j)
-    for k in range(len(_EXPONENTIAL)):
-        result = result * small + _EXPONENTIAL[k]
+    """e to a complex power, to 1e-14 for |z| up to 20."""
+    result = _polynomial(_EXPONENTIAL, z * (1 / 32))
     for _ in range(5):
         result = result * result
     return result

@@ -19,7 +19,9 @@ def serial_from_dh(
     modified = one_of(convention, "convention", CONVENTIONS)
     count = len(numbers(columns["a"], "dh.a", (None,), DescriptionError))
     if not 0 < count <= MOST_JOINTS:
-        raise DescriptionError(f"dh.a has {count} values, but a chain has 1 to {MOST_JOINTS} joints")
+        raise DescriptionError(
+            f"dh.a has {count} values, but a chain has 1 to {MOST_JOINTS} joints"
+        )
     table = []
     for name, column in columns.items():
         column = np.zeros(count) if column is None and name == "theta" else column
@@ -38,7 +40,9 @@ def serial_from_dh(
 
 def _joints(letters: Any, rho: Any, count: int) -> tuple[Joint, ...]:
     if not isinstance(letters, str) or len(letters) != count or set(letters.upper()) - set("RPA"):
-        raise DescriptionError(f"dh.joints must be {count} letters, each R, P or A, not {shown(letters)}")
+        raise DescriptionError(
+            f"dh.joints must be {count} letters, each R, P or A, not {shown(letters)}"
+        )
     lifts = numbers(rho, "dh.rho", None, DescriptionError).ravel()
     if len(lifts) not in (1, count):
         raise DescriptionError(f"dh.rho has {len(lifts)} values, but dh.a has {count}")
@@ -46,5 +50,7 @@ def _joints(letters: Any, rho: Any, count: int) -> tuple[Joint, ...]:
     for i, (letter, lift) in enumerate(zip(letters.upper(), np.resize(lifts, count), strict=True)):
         if letter == "A" and lift == 0:
             raise DescriptionError(f"dh.rho of joint {i + 1} is 0, but an A-pair must lift")
-        joints.append(Joint(i, float(letter != "P"), float(letter == "P"), float(lift) * (letter == "A")))
+        joints.append(
+            Joint(i, float(letter != "P"), float(letter == "P"), float(lift) * (letter == "A"))
+        )
     return tuple(joints)

@@ -59,7 +59,9 @@ def checked_limits(given: Any, names: Sequence[str]) -> Limits:
         filled[field.name] = frozen(np.broadcast_to(values, len(names)))
         for name, number in zip(names, filled[field.name], strict=True):
             if field.name not in ("lower", "upper") and not 0 < number < np.inf:
-                raise DescriptionError(f"{label} of {name} must be positive and finite, not {number}")
+                raise DescriptionError(
+                    f"{label} of {name} must be positive and finite, not {number}"
+                )
     for name, lower, upper in zip(names, filled["lower"], filled["upper"], strict=True):
         if lower > upper or lower == np.inf or upper == -np.inf:
             raise DescriptionError(

@@ -147,7 +147,11 @@ class Batch:
     """The postures of many poses. Arrays are padded with NaN beyond each pose's `count`."""
 
     def __init__(self, rows: Array, count: Array) -> None:
-        self.q, self.residual, self.margin = rows[..., :RESIDUAL], rows[..., RESIDUAL], rows[..., MARGIN]
+        self.q, self.residual, self.margin = (
+            rows[..., :RESIDUAL],
+            rows[..., RESIDUAL],
+            rows[..., MARGIN],
+        )
         self.count = count
 
     @property

@@ -67,7 +67,9 @@ class Tree:
         """The joints between two links, each with -1 on the way up the tree and 1 on the way down."""
         up, down = self.lineage(base), self.lineage(tip)
         shared = sum(a is b for a, b in zip(up, down, strict=False))
-        return [(joint, -1) for joint in up[shared:][::-1]] + [(joint, 1) for joint in down[shared:]]
+        return [(joint, -1) for joint in up[shared:][::-1]] + [
+            (joint, 1) for joint in down[shared:]
+        ]
 
     def pose(self, base: str, link: str, positions: Mapping[str, float]) -> Array:
         """A link's pose in another's frame. A joint without a position stands at zero."""

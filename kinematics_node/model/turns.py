@@ -1,9 +1,9 @@
-"""Joint values that repeat: their differences, and the turn that suits the limits best."""
+"""Limits as kernels read them, and the whole turn of a joint that suits them best."""
 
 import numpy as np
 
 from ..checks import Array
-from ..kernels.jit import inlined, kernel
+from ..kernels.jit import kernel
 
 # Columns of a box, which has a row for each joint. A period of 0 means none.
 LOWER, UPPER, PERIOD, WEIGHT = range(4)
@@ -15,17 +15,6 @@ _ON_LIMIT = 1e-11  # rounding may put a posture this far past a limit that it to
 def open_box(periods: Array) -> Array:
     """A box without limits."""
     return np.array([[-np.inf, np.inf, period, 1.0] for period in periods])
-
-
-def wrapped(q: Array, periods: Array) -> Array:
-    """Values or differences brought within half a period of zero."""
-    return q - periods * np.round(q / np.where(periods > 0, periods, np.inf))
-
-
-@inlined
-def difference(a: float, b: float, period: float) -> float:
-    """a - b, the short way round."""
-    return a - b - period * np.rint((a - b) / period) if period else a - b
 
 
 @kernel

@@ -45,7 +45,9 @@ class Chain(Robot):
         base_link: str = "base_link",
         tip_link: str = "tool0",
     ) -> None:
-        super().__init__(serial.periods, serial.scale, joint_names, limits, name, base_link, tip_link)
+        super().__init__(
+            serial.periods, serial.scale, joint_names, limits, name, base_link, tip_link
+        )
         self._serial, self._units = serial, serial.units
         self._solver = solver_for(serial, POSE)
         self._solvers: dict[Any, Solver] = {}
@@ -100,8 +102,12 @@ class Chain(Robot):
         columns = {"a": a, "alpha": alpha, "d": d, "theta": theta}
         for key in "alpha", "theta":
             if degrees and columns[key] is not None:
-                columns[key] = np.radians(numbers(columns[key], f"dh.{key}", None, DescriptionError))
-        return cls(serial_from_dh(columns, joints, rho, convention, base, tool), joint_names, limits)
+                columns[key] = np.radians(
+                    numbers(columns[key], f"dh.{key}", None, DescriptionError)
+                )
+        return cls(
+            serial_from_dh(columns, joints, rho, convention, base, tool), joint_names, limits
+        )
 
     @property
     def method(self) -> str:
@@ -128,7 +134,9 @@ class Chain(Robot):
         """The chain with its tip held and its base moving. Its joints are in reverse order."""
         limits = self.limits.taken(range(self.dof)[::-1])
         names = self.joint_names[::-1]
-        return Chain(self._serial.reversed(), names, limits, self.name, self.tip_link, self.base_link)
+        return Chain(
+            self._serial.reversed(), names, limits, self.name, self.tip_link, self.base_link
+        )
 
     def ik(
         self,
@@ -157,7 +165,9 @@ class Chain(Robot):
                 if count >= 0:
                     return Solutions(rows, count)
         if lock is not None:
-            return self._with_lock(lock, lambda chain, free: chain.ik(pose, goal, tolerance, None, tool_axis))
+            return self._with_lock(
+                lock, lambda chain, free: chain.ik(pose, goal, tolerance, None, tool_axis)
+            )
         solver, problem = self._pose_problem(pose, goal, tolerance, tool_axis)
         return solver.find(problem)
 
@@ -205,7 +215,9 @@ class Chain(Robot):
         if not self._fast:
             return batch_of([slow[i] for i in range(len(stack))], self.dof)
         extra = max(map(len, slow.values()), default=0) - most
-        if extra > 0:  # An arm that is special only up to rounding can have more near a singularity.
+        if (
+            extra > 0
+        ):  # An arm that is special only up to rounding can have more near a singularity.
             rows = np.pad(rows, ((0, 0), (0, extra), (0, 0)), constant_values=np.nan)
         for i, found in slow.items():
             rows[i, : len(found)], counts[i] = found._rows[: len(found)], len(found)
@@ -250,7 +262,9 @@ class Chain(Robot):
         if not free:
             raise InputError(f"lock holds all {self.dof} joints, which leaves nothing to solve")
         key = tuple(sorted(held.items()))
-        chain = self._locked.get(key) or remember(self._locked, key, Chain(self._serial.locked(held)))
+        chain = self._locked.get(key) or remember(
+            self._locked, key, Chain(self._serial.locked(held))
+        )
         found = find(chain, free)
         details = {name: value for name, value in vars(found).items() if name != "self_motions"}
         details["_rows"] = _widened(held, found._rows[: len(found)])

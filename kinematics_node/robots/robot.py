@@ -84,7 +84,9 @@ class Robot(ABC):
     def ik_batch(self, poses: ArrayLike, *, threads: int | None = None) -> Batch:
         """`ik` for an (N, 4, 4) array."""
         poses = numbers(poses, "poses", (None, 4, 4))
-        return batch_of([self.ik(rigid(pose, f"poses[{i}]")) for i, pose in enumerate(poses)], self.dof)
+        return batch_of(
+            [self.ik(rigid(pose, f"poses[{i}]")) for i, pose in enumerate(poses)], self.dof
+        )
 
     def prepare(self) -> None:
         """Compile or load now all that this robot can need, so that no later call stalls."""

@@ -60,7 +60,9 @@ class Selector:
             best._status, best.reason = self._explain(rows, verdicts, seed, unreachable)
         return best
 
-    def _explain(self, rows: Array, verdicts: Array, seed: Array, unreachable: str) -> tuple[Status, str]:
+    def _explain(
+        self, rows: Array, verdicts: Array, seed: Array, unreachable: str
+    ) -> tuple[Status, str]:
         """Blame the last filter that any posture reached."""
         last = verdicts.max(initial=0)
         rows = rows[verdicts == last]

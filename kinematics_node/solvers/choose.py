@@ -9,6 +9,7 @@ from ..kernels.jit import Entry
 from ..model.kinematics import poses_of
 from ..model.serial import Serial
 from . import closed_form, elimination
+from .loop import DOUBT
 from .problem import spread_over
 
 # A defect up to this, in rad or reaches, is rounding in a description. The closed form then only
@@ -19,6 +20,8 @@ _DOUBT_PER_DEFECT = 100.0
 _CROSSING = 1e-3  # the least sine between two axes whose meeting point is well defined
 _TRIAL_POSES = 32
 _ZOOMS = 24
+_ROUNDING = 1e-15  # of the elimination's equations
+_SECOND_OPINION = 1e-13  # A later cut overrules the first one's doubt, so it must be surer.
 _MOST_CUTS = 3
 
 
@@ -88,14 +91,20 @@ def elimination_for(serial: Serial) -> FastMethod | None:
         agrees = np.cos(rows[:, :, :6] - postures[:count, None]).min(axis=2) > 1 - 1e-12
         return float(agrees.any(axis=1).mean())
 
-    cuts = [[first, direction, _ZOOMS, 0.0] for first in range(6) for direction in (1, -1)]
+    cuts = [[first, direction, _ZOOMS, _ROUNDING] for first in range(6) for direction in (1, -1)]
     scores = [
         # A cut that needs no zooms is the quicker.
-        (share_solved(cut, _TRIAL_POSES) + 0.05 * share_solved([*cut[:2], 0, 0.0], _TRIAL_POSES), cut)
+        (
+            share_solved(cut, _TRIAL_POSES)
+            + 0.05 * share_solved([*cut[:2], 0, _ROUNDING], _TRIAL_POSES),
+            cut,
+        )
         for cut in cuts
         if share_solved(cut, 4)
     ]
     best = [cut for _, cut in sorted(scores, reverse=True)[:_MOST_CUTS]]
+    for cut in best[1:]:
+        cut[DOUBT] = _SECOND_OPINION
     return FastMethod("elimination", elimination.solve, np.array(best), 16) if best else None
 
 

@@ -76,14 +76,16 @@ def _factor(joint: Array, p: Array, q: Lanes, out: Array) -> None:
         out[1, 4 + i] = sign * (turn * out[0, 4 + i] + rise * out[0, i])
 
 
-@kernel
+@inlined
 def _multiply(a: Array, i: int, b: Array, j: int, out: Array, k: int) -> None:
     x, y = _get(a, i), _get(b, j)
     _put(out, k, (_product(x[0], y[0]), _sum(_product(x[0], y[1]), _product(x[1], y[0]))))
 
 
 @kernel
-def _half(joints: Array, start: Array, end: Array, t: Lanes, x: Array, out: Array) -> None:
+def _half(
+    joints: Array, start: Array, end: Array, t: Lanes, x: Array, out: Array, slopes: bool
+) -> None:
     """Rows 0 to 5: the derivatives of a product of factors. Row 6: the product."""
     p, factor = scratch_complex_lanes(8), scratch_complex_lanes((3, 8))
     seen = 0
@@ -98,25 +100,28 @@ def _half(joints: Array, start: Array, end: Array, t: Lanes, x: Array, out: Arra
                     out[row, k] = spread(0j)
                 out[v, k], out[6, k] = factor[1, k], factor[0, k]
         else:
-            _multiply(out, 6, factor, 1, factor, 2)
+            if slopes:
+                _multiply(out, 6, factor, 1, factor, 2)
             for row in range(7):
                 if row == 6 or seen >> row & 1:
                     _multiply(out, row, factor, 0, out, row)
-            for k in range(8):
+            for k in range(8 * slopes):
                 out[v, k] += factor[2, k]
-        seen |= 1 << v
+        seen |= slopes << v
 
 
 @kernel
-def _closure(joints: Array, start: Array, end: Array, t: Lanes, x: Array, a: Array) -> None:
+def _closure(
+    joints: Array, start: Array, end: Array, t: Lanes, x: Array, a: Array, slopes: bool
+) -> None:
     left, right = scratch_complex_lanes((7, 8)), scratch_complex_lanes((7, 8))
     middle = len(joints) // 2
-    _half(joints[:middle], start, end, t, x, left)
-    _half(joints[middle:], start[middle:], end[middle:], t, x, right)
+    _half(joints[:middle], start, end, t, x, left, slopes)
+    _half(joints[middle:], start[middle:], end[middle:], t, x, right, slopes)
     for i in range(8):
         # A quaternion's conjugate is its matrix's adjugate.
         other, sign = (i ^ 3, 1.0) if i % 4 in (0, 3) else (i, -1.0)
-        for v in range(6):
+        for v in range(6 * slopes):
             a[i, v] = left[v, i] - sign * x[6] * right[v, other]
         a[i, 6] = -sign * right[6, other]
         a[i, 7] = left[6, i] + x[6] * a[i, 6]
@@ -186,19 +191,26 @@ def _family(joints: tuple[Joint, ...]) -> Family:
         partial(_example, joints),
         partial(_general, len(joints)),
         partial(_signature, pattern.periods),
+        np.append(2 * pattern.periods, 0),  # A quaternion repeats after two turns.
         _BOUND_WITH_LIFT if any(joint.lift or joint.slide for joint in joints) else _BOUND,
     )
 
 
 def family_of(serial: Serial) -> Family:
     """The chains that have the same kinds of joint in the same order."""
-    return _family(tuple(Joint(j.variable, j.turn, j.slide, float(j.lift != 0)) for j in serial.joints))
+    return _family(
+        tuple(Joint(j.variable, j.turn, j.slide, float(j.lift != 0)) for j in serial.joints)
+    )
 
 
 def all_roots(serial: Serial, pose: Array) -> Ends:
     """The complex postures of a pose, in kernel units."""
     # A slide can carry the tip many reaches away, and the tracker likes lengths near 1.
     stretch = max(1.0, float(np.linalg.norm(pose[:3, 3] - serial.links[0, :3, 3])) / serial.scale)
-    ends = family_of(serial).solve(_parameters(serial, pose, serial.scale * stretch))
+    family, parameters = family_of(serial), _parameters(serial, pose, serial.scale * stretch)
+    # A quaternion and its negative are one rotation, and the nearer makes the shorter path.
+    overlap = (parameters[:, :4] * family.start[0][:, :4].conj()).real.sum(axis=1, keepdims=True)
+    parameters[:, :4] *= np.copysign(1.0, overlap)
+    ends = family.solve(parameters)
     q = ends.x[:, :6] * np.where(serial.periods > 0, 1.0, stretch)
     return Ends(q, ends.outcomes, ends.complete)

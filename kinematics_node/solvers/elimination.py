@@ -34,15 +34,15 @@ from ..geometry.frames import (
     turn,
 )
 from ..kernels.jit import entry, inlined, kernel, scratch
-from ..kernels.lanes import WIDTH, Lanes, larger, load, scratch_lanes, smaller, spread
-from .loop import ARGUMENTS, FORM, fast_solver, put_angle
+from ..kernels.lanes import WIDTH, Lanes, load, root, scratch_lanes, spread
+from .loop import ARGUMENTS, DOUBT, FORM, fast_solver, put_angle
 
 _WEAKEST_PIVOT = 1e-7  # with a smaller one, this cut is degenerate at this pose
-_ROUNDING = 2e-15  # of one determinant, relative to the product of its eleven largest pivots
 
 # Each joint is sampled at 0, 90 and 180 degrees; the fourth lane idles.
 _COS, _SIN = np.array([1.0, 0.0, -1.0, 1.0]), np.array([0.0, 1.0, 0.0, 0.0])
 _LANE = np.arange(4.0)
+_ANY_VECTOR = 1.0 + 0.3 * np.cos(np.arange(12.0) ** 2)  # without a pattern that M could share
 
 Line = tuple[Vector, Vector]  # a point on it and its direction
 
@@ -100,8 +100,12 @@ def _right_side(links: Array, q: Array, constant: Array) -> None:
 
 
 @kernel
-def _eliminate(q: Array) -> bool:
-    """Gauss-Jordan. Rows 4 to 7 then give cos, sin of joints 1, 2; rows 8 to 13 are free of them."""
+def _eliminate(q: Array) -> float:
+    """Gauss-Jordan; returns the weakest pivot.
+
+    Rows 4 to 7 then give cos and sin of joints 1 and 2, and rows 8 to 13 are free of them.
+    """
+    weakest = 1.0
     pivot_row = scratch_lanes(6)
     for k in range(8):
         best = k
@@ -109,7 +113,8 @@ def _eliminate(q: Array) -> bool:
             if abs(q[i, k]) > abs(q[best, k]):
                 best = i
         if not abs(q[best, k]) > _WEAKEST_PIVOT:
-            return False
+            return 0.0
+        weakest = min(weakest, abs(q[best, k]))
         scale = 1.0 / q[best, k]
         for j in range(6):
             pivot_row[j] = load(q[best], WIDTH * j) * scale
@@ -121,7 +126,7 @@ def _eliminate(q: Array) -> bool:
                 value = pivot_row[j] if i == k else load(q[i], WIDTH * j) - factor * pivot_row[j]
                 for lane in range(WIDTH):
                     q[i, WIDTH * j + lane] = value[lane]
-    return True
+    return weakest
 
 
 @kernel
@@ -184,15 +189,26 @@ def _triangular(e: Array, cos: Lanes, sin: Lanes, m: Array) -> None:
 
 
 @kernel
-def _determinant(e: Array, cos: Lanes, sin: Lanes) -> tuple[Lanes, Lanes]:
-    """det M(q3), and its rounding error."""
+def _inverse_iteration(m: Array) -> None:
+    """Solve R x = b into column 12. Near a root, x is long and lies along the null vector."""
+    m[11, 11] += 1e-100  # An exact zero must not turn it into NaN.
+    for i in range(12):
+        m[i, 12] = spread(_ANY_VECTOR[i])
+    back_substitute(m, 12, 12)
+
+
+@kernel
+def _determinant(equations: tuple[Array, float], cos: Lanes, sin: Lanes) -> tuple[Lanes, Lanes]:
+    """det M(q3), and its error: that of M's entries, times |det M| |M^-1|."""
+    e, rounding = equations
     m = scratch_lanes((12, 13))
     _triangular(e, cos, sin, m)
-    product, weakest, strongest = spread(1.0), spread(np.inf), spread(0.0)
+    _inverse_iteration(m)
+    product, square = spread(1.0), spread(0.0)
     for i in range(12):
         product *= m[i, i]
-        weakest, strongest = smaller(weakest, abs(m[i, i])), larger(strongest, abs(m[i, i]))
-    return product, _ROUNDING * abs(product) * strongest / weakest
+        square += m[i, 12] * m[i, 12]
+    return product, rounding * abs(product) * root(square)
 
 
 _find_roots = root_finder(8, _determinant)
@@ -201,10 +217,7 @@ _find_roots = root_finder(8, _determinant)
 @kernel
 def _null_angles(m: Array) -> tuple[Angle, Angle]:
     """Joints 4 and 5: neighbours in the null vector are as cos and sin of the half angle."""
-    for i in range(12):
-        m[i, 12] = spread(1.0)
-    m[11, 11] += 1e-100  # An exact zero must not turn the null vector into NaN.
-    back_substitute(m, 12, 12)
+    _inverse_iteration(m)
     scale = m[11, 11]
     cos4 = sin4 = cos5 = sin5 = spread(0.0)
     for i in range(12):
@@ -223,10 +236,11 @@ def _propose(links: Array, cut: Array, angles: Array, valid: Array) -> int:
     q, constant, e = scratch((14, 24)), scratch(14), scratch((3, 6, 9))
     cos, sin, m = scratch_lanes(4), scratch_lanes(4), scratch_lanes((12, 13))
     _right_side(links, q, constant)
-    if not _eliminate(q):
+    pivot = _eliminate(q)
+    if not pivot:
         return UNSURE
     _six_equations(links, q, constant, e)
-    count = _find_roots(e, int(cut[FORM]), cos, sin)
+    count = _find_roots((e, cut[DOUBT] / pivot), int(cut[FORM]), cos, sin)
     if count == UNSURE:
         return UNSURE
     values, known = scratch_lanes(14), scratch_lanes(4)

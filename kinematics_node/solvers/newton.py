@@ -9,13 +9,14 @@ Newton steps of bounded length, and settles after each.
 import math
 
 from ..algebra.linear import decompose, solve_positive
+from ..algebra.periodic import difference
 from ..checks import Array
 from ..geometry.frames import get_frame
 from ..kernels.jit import FLOAT, INT, copy, entry, kernel, reads, scratch, writes
 from ..model.kinematics import Task, linearize
 from ..model.results import MARGIN, RESIDUAL
 from ..model.serial import MOST_JOINTS
-from ..model.turns import LOWER, PERIOD, UPPER, WEIGHT, difference
+from ..model.turns import LOWER, PERIOD, UPPER, WEIGHT
 
 NOISE = 2e-15  # the rounding error of a residual
 _DAMPING = 0.02  # times the residual

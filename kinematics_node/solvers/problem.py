@@ -5,18 +5,20 @@ from functools import cache, partial
 
 import numpy as np
 
+from ..algebra.periodic import wrapped
 from ..checks import Array
 from ..geometry.frames import put_frame, read_pose
 from ..geometry.poses import rigid
 from ..kernels.jit import FLOAT, entry, reads, writes
 from ..model.results import EXACT, RESIDUAL, SelfMotion
 from ..model.serial import Serial
-from ..model.turns import LOWER, PERIOD, UPPER, wrapped
+from ..model.turns import LOWER, PERIOD, UPPER
 from .nearest import nearest
 from .newton import gather
 from .self_motion import DIMENSION, FAMILY, PARENT, map_families
 
 _LOOSEST_FAMILY = 1e-5  # residual; past it, a mere fold of the workspace would pass for a family
+_VALLEY = 2e-5  # the residual up to which a valley is followed
 _MOST_FAMILIES = 24
 _MOVES = 1e-4  # rad; a joint that varies less over a family stands still
 
@@ -73,25 +75,37 @@ class Problem:
         count = gather(*self._task, self.serial.box, np.ascontiguousarray(starts), *options, rows)
         return rows[:count]
 
-    def nearest(self, starts: Array, seed: Array, box: Array, most: int, slide: bool = True) -> Array:
+    def nearest(
+        self, starts: Array, seed: Array, box: Array, most: int, slide: bool = True
+    ) -> Array:
         """Rows for up to `most` solutions in the box, each locally nearest the seed."""
         rows = np.empty((most, self.serial.dof + 2))
         options = self.tolerance, self.flatness * slide, self.rank, np.empty(len(starts))
         return rows[: nearest(*self._task, box, np.ascontiguousarray(starts), seed, *options, rows)]
 
-    def families(self, rows: Array, most: int) -> tuple[Array, list[SelfMotion]]:
-        """For each row the index of its self-motion or -1, and the self-motions."""
+    def valleys(self, rows: Array, most: int) -> Array:
+        """Postures along the nearly flat valleys in which the rows lie. More roots may hide there."""
+        members = self._members(rows, _VALLEY, most)[1]
+        return members[members[:, DIMENSION] <= 2, :FAMILY]
+
+    def _members(self, rows: Array, flatness: float, most: int) -> tuple[Array, Array]:
         labels = np.empty(len(rows), np.int64)
         members = np.empty((most * _MOST_FAMILIES, self.serial.dof + 3))
-        options = self.flatness, most, labels
-        members = members[: map_families(*self._task, self.serial.box, rows, *options, members)]
+        count = map_families(*self._task, self.serial.box, rows, flatness, most, labels, members)
+        return labels, members[:count]
+
+    def families(self, rows: Array, most: int) -> tuple[Array, list[SelfMotion]]:
+        """For each row the index of its self-motion or -1, and the self-motions."""
+        labels, members = self._members(rows, self.flatness, most)
         motions = []
         for label in range(labels.max(initial=-1) + 1):
             tree = members[members[:, FAMILY] == label]
             points = tree[:, :FAMILY]
             joints = tuple(np.flatnonzero(np.ptp(points, axis=0) > _MOVES).tolist())
             sampler = partial(self._sample, points, tree[:, PARENT].astype(int))
-            motions.append(SelfMotion(int(tree[0, DIMENSION]), joints, self.values(points), sampler))
+            motions.append(
+                SelfMotion(int(tree[0, DIMENSION]), joints, self.values(points), sampler)
+            )
         return labels, motions
 
     def values(self, q: Array) -> Array:

@@ -24,6 +24,13 @@ _FREE_HINGES[POSITION] = [screw(0, 0.7), screw(0, 0.7 + np.pi / 2), screw(0, 0.7
 _RANK = 1e-11  # a smaller singular value at every trial posture is zero
 _MOST_CHOICES = 64
 _MOST_TRIALS = 8
+_NUDGES = np.array(
+    [
+        pose_from_rpy(*(side * (row - 0.5)).reshape(2, 3))
+        for row in even_spread(3, 6)
+        for side in (-4e-3, 4e-3)
+    ]
+)
 
 
 @entry(reads(2), reads(1, INT), reads(2), writes(2))
@@ -90,6 +97,15 @@ class Reduction:
         sample, index = np.nonzero(rows[:, :, 0] == rows[:, :, 0])
         return self._postures(rows[sample, index], values[sample])
 
+    def around(self, pose: Array) -> Array:
+        """Postures of a few poses close by. Each branch and family of this pose has some near it."""
+        if self.fast is None:
+            return np.empty((0, self.dof))
+        poses = pose @ _NUDGES
+        poses[:, :3, 3] = pose[:3, 3] + self.six.scale * _NUDGES[:, :3, 3]
+        rows, _ = self.fast.run(self.six.table, self.six.scale, poses)
+        return rows[rows[:, :, 0] == rows[:, :, 0], : self.dof]
+
     def sure(self, pose: Array, values: Array) -> tuple[Array, Array, bool]:
         """Complex postures for one set of spare values, their paths' outcomes, and completeness."""
         if not self.algebraic:
@@ -106,7 +122,9 @@ class Reduction:
         if not spare:
             return self._extended
         values = 0.3 + even_spread(1, len(spare))[0] if values is None else values
-        return self._extended.locked(dict(zip(spare, values * self._extended.units[spare], strict=True)))
+        return self._extended.locked(
+            dict(zip(spare, values * self._extended.units[spare], strict=True))
+        )
 
     def _choose(self, rank: int) -> tuple[list[int], FastMethod | None]:
         """The spare joints that leave the quickest method, and then the best conditioned arm."""

@@ -4,12 +4,13 @@ from functools import partial
 
 import numpy as np
 
+from ..algebra.periodic import wrapped
 from ..algebra.tracker import REGULAR, SINGULAR
 from ..checks import Array
 from ..model.kinematics import POSE
 from ..model.results import EXACT, MARGIN, RESIDUAL, SINGULAR_MARGIN, SelfMotion, Solutions
 from ..model.serial import Serial
-from ..model.turns import WEIGHT, wrapped
+from ..model.turns import WEIGHT
 from . import problem as numerics
 from .continuation import family_of
 from .problem import Problem, spread_over
@@ -22,6 +23,7 @@ _FREEDOMS = (6, 5, 3)  # that each goal fixes
 _NEARLY_REAL = 1e-2  # a simple root with a larger imaginary part has no posture near it
 _AT_ROOT = 0.05  # rad; a path that stops this near a singular posture ends in it
 _EXTRA_STARTS = 32
+_VALLEY_STARTS = 48
 _SEARCH_STARTS = 2000
 _MEMBERS = 300
 
@@ -69,7 +71,13 @@ class FiniteSolver(Solver):
     @property
     def most(self) -> int | None:
         fast, algebraic = self.reduction.fast, self.reduction.algebraic
-        return fast.most if fast else len(family_of(self.reduction.six).start[1]) if algebraic else None
+        return (
+            fast.most
+            if fast
+            else len(family_of(self.reduction.six).start[1])
+            if algebraic
+            else None
+        )
 
     def find(self, problem: Problem) -> Solutions:
         starts = self.reduction.quick(problem.pose, np.empty((1, 0)))
@@ -86,14 +94,23 @@ class FiniteSolver(Solver):
         off_axis = np.abs(ends.imag).max(axis=1, initial=0.0)
         near_real = off_axis < _NEARLY_REAL + 10 * np.sqrt(problem.tolerance)
         simple, stalled = outcomes == REGULAR, outcomes == SINGULAR
-        starts = [ends.real[near_real & simple], ends.real[near_real & ~simple]]
+        # Two real roots that are about to part look like a complex pair to a path that stalls.
+        parting = ends[near_real & stalled]
+        starts = [ends.real[near_real], parting.real + parting.imag, parting.real - parting.imag]
         starts += [] if known is None else [known]
-        # A path can end on a complex point of a real self-motion, so look for those separately.
-        if (stalled & (off_axis < 6)).any() or problem.tolerance > EXACT or not complete:
+        # Paths are sure to end at isolated roots only. They may meet a self-motion at infinity.
+        if not simple.all() or problem.tolerance > EXACT or not complete:
             count = _EXTRA_STARTS if self.reduction.algebraic else _SEARCH_STARTS
-            starts += [ends.real[~near_real & stalled][:count], spread_over(self.serial.box, count)]
+            starts += [self.reduction.around(problem.pose), spread_over(self.serial.box, count)]
+            starts += [ends.real[~near_real & stalled][:count]]
         rows = problem.roots(np.vstack(starts))
         labels, motions = problem.families(rows, _MEMBERS)
+        valleys = problem.valleys(rows[labels < 0], _MEMBERS // 2)
+        if len(valleys):
+            stride = 1 + len(valleys) // _VALLEY_STARTS
+            more = problem.roots(np.vstack([rows[:, :RESIDUAL], valleys[::stride]]))
+            if len(more) > len(rows):
+                rows, (labels, motions) = more, problem.families(more, _MEMBERS)
         keep = (labels < 0) | (labels > np.maximum.accumulate(np.append(-1, labels))[:-1])
         rows, labels = rows[keep], labels[keep]
         multiplicity = self._multiplicities(rows, ends[near_real | stalled], labels)
@@ -109,7 +126,9 @@ class FiniteSolver(Solver):
         gaps = np.hypot(offsets, ends.imag[:, None]).max(axis=2)
         paths = np.bincount(gaps.argmin(axis=1)[gaps.min(axis=1) < _AT_ROOT], minlength=len(rows))
         # The three hinges of a position goal reach each orientation in two ways.
-        return np.where(multiple, np.maximum(paths // (2 if _FREEDOMS[self.goal] == 3 else 1), 1), 1)
+        return np.where(
+            multiple, np.maximum(paths // (2 if _FREEDOMS[self.goal] == 3 else 1), 1), 1
+        )
 
     def find_near(self, problem: Problem, seed: Array, box: Array) -> Solutions:
         found, units = self.find(problem), self.serial.units
@@ -125,7 +144,9 @@ class FiniteSolver(Solver):
                     if len(inside) and self._gaps(inside, row[:RESIDUAL])[0] < 1e-4:
                         row[:] = inside[0]
         for standing in problem.roots(seed[None], move=False):
-            blur = 10 * (rows[:, RESIDUAL] + standing[RESIDUAL] + 1e-15) / (rows[:, MARGIN] + 1e-300)
+            blur = (
+                10 * (rows[:, RESIDUAL] + standing[RESIDUAL] + 1e-15) / (rows[:, MARGIN] + 1e-300)
+            )
             same = self._gaps(rows, seed) < np.minimum(blur, 1e-3)
             rows = np.vstack([standing, rows[~same]])
             multiplicity = np.append(multiplicity[same].max(initial=1), multiplicity[~same])
@@ -137,7 +158,11 @@ class FiniteSolver(Solver):
 
 
 def _best(rows: Array, seed: Array, box: Array, otherwise: Array) -> Array:
-    return rows[((rows[:, :RESIDUAL] - seed) ** 2 @ box[:, WEIGHT]).argmin()] if len(rows) else otherwise
+    return (
+        rows[((rows[:, :RESIDUAL] - seed) ** 2 @ box[:, WEIGHT]).argmin()]
+        if len(rows)
+        else otherwise
+    )
 
 
 class SpareSolver(Solver):

@@ -1,0 +1,1 @@
+"""Measurements and checks against peers. Not installed."""
