@@ -7,30 +7,45 @@ from .errors import DescriptionError, InputError, KinematicsError
 
 if TYPE_CHECKING:
     from .description import load
+    from .model.legs import Leg
     from .model.limits import Limits
     from .model.results import Status
-    from .robots import Chain
+    from .motion import Arc, Pace, plan_move, plan_path
+    from .robots import Chain, PlanarPlatform, StewartPlatform
     from .selection import Selection
 
 __version__ = "0.1.0"
 __all__ = [
+    "Arc",
     "Chain",
     "DescriptionError",
     "InputError",
     "KinematicsError",
+    "Leg",
     "Limits",
+    "Pace",
+    "PlanarPlatform",
     "Selection",
     "Status",
+    "StewartPlatform",
     "load",
+    "plan_move",
+    "plan_path",
 ]
 
 # Importing Numba takes half a second, which `kinematics --help` should not wait for.
 _HOMES = {
-    "Chain": "robots",
-    "Limits": "model.limits",
-    "Selection": "selection",
-    "Status": "model.results",
-    "load": "description",
+    name: module
+    for module, names in {
+        "description": "load",
+        "model.legs": "Leg",
+        "model.limits": "Limits",
+        "model.results": "Status",
+        "motion": "Arc Pace plan_move plan_path",
+        "robots": "Chain PlanarPlatform StewartPlatform",
+        "selection": "Selection",
+    }.items()
+    for name in names.split()
 }
 
 

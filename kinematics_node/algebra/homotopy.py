@@ -39,15 +39,15 @@ class Ends:
 class Family:
     """Systems that differ only in their parameters.
 
-    `example` makes the parameters of one member and candidates for one of its roots; `general`
-    makes random complex parameters; `signature` maps roots to bounded numbers that are equal
-    only for roots that mean the same.
+    `examples` makes the parameters of a member and one of its roots, for each set of roots that
+    loops do not join; `general` makes random complex parameters; `signature` maps roots to bounded
+    numbers that are equal only for roots that mean the same.
     """
 
     name: str
     track: Entry
     constants: Array
-    example: Callable[[np.random.Generator], tuple[Array, Array]]
+    examples: Callable[[np.random.Generator], list[tuple[Array, Array]]]
     general: Callable[[np.random.Generator], Array]
     signature: Callable[[Array], Array]
     periods: Array  # of each unknown; 0 for none
@@ -69,8 +69,8 @@ class Family:
     def monodromy(self, random: np.random.Generator) -> tuple[Array, Array]:
         """Carry the known roots round random loops, which permute them, until none is new."""
         base = self.general(random)
-        example, roots = self.example(random)
-        roots = self._carry(roots, example, base)
+        examples = self.examples(random)
+        roots = np.vstack([self._carry(root[None], member, base) for member, root in examples])
         quiet = 0
         while quiet < _QUIET_LOOPS:
             known = len(roots)

@@ -57,6 +57,31 @@ def solve_positive(a: Array, b: Array, size: int) -> None:
 
 
 @kernel
+def invert_six(a: Array) -> float:
+    """Invert the left half of a 6x12 array into its right half; return the determinant's sign."""
+    sign = 1.0
+    for i in range(6):
+        for j in range(6):
+            a[i, 6 + j] = 1.0 if i == j else 0.0
+    for k in range(6):
+        best = k
+        for i in range(k + 1, 6):
+            if abs(a[i, k]) > abs(a[best, k]):
+                best = i
+        if not abs(a[best, k]) > 1e-100:
+            return 0.0
+        scale = 1.0 / a[best, k]
+        sign *= math.copysign(1.0, scale if best == k else -scale)
+        for j in range(12):
+            a[best, j], a[k, j] = a[k, j], a[best, j] * scale
+        for i in range(6):
+            factor = a[i, k] if i != k else 0.0
+            for j in range(12):
+                a[i, j] -= factor * a[k, j]
+    return sign
+
+
+@kernel
 def decompose(columns: Array, count: int, right: Array, values: Array) -> None:
     """Singular values of a matrix of six rows, by Jacobi's rotations, which keep small ones exact.
 

@@ -9,8 +9,9 @@ from ..checks import Array
 from ..errors import DescriptionError, shown
 from ..geometry.poses import pose_from_rpy
 from ..model.dh import serial_from_dh
+from ..model.legs import Leg
 from ..model.serial import Serial
-from ..robots import Chain, Robot
+from ..robots import Chain, PlanarPlatform, Robot, StewartPlatform
 from .limits_file import limits_from
 from .schema import with_defaults
 from .urdf import choose_ends, parse_urdf
@@ -30,8 +31,7 @@ def build_robot(given: Mapping[str, Any]) -> Robot:
         raise DescriptionError(f"a robot needs one of {', '.join(_BUILDERS)}; found {found}")
     values = with_defaults(given)
     robot = _BUILDERS[kinds[0]](values)
-    tree = getattr(robot, "_tree", None)
-    others = [joint.name for joint in tree.joints.values()] if tree else []
+    others = [joint.name for joint in robot._tree.joints.values()] if robot._tree else []
     return robot.with_limits(limits_from(values, robot, others))
 
 
@@ -88,4 +88,35 @@ def _from_urdf(values: Mapping[str, Any]) -> Robot:
     return chain
 
 
-_BUILDERS = {"robot.dh": _from_dh, "robot_description": _from_urdf}
+def _points(values: Mapping[str, Any], name: str, count: int, size: int) -> Array:
+    _needed(values, name)
+    return np.reshape(values[name], (count, size))
+
+
+def _home(values: Mapping[str, Any]) -> Array | None:
+    given = values["robot.home.xyz"] or values["robot.home.rpy"]
+    return _frame(values, "robot.home") if given else None
+
+
+def _planar(values: Mapping[str, Any]) -> Robot:
+    _needed(values, "robot.planar.legs", "robot.planar.actuated")
+    lengths = np.reshape(values["robot.planar.lengths"] or [0.0] * 6, (3, 2))
+    angles = _angles(values, "robot.planar.angles")
+    each = [None] * 3 if angles is None else np.reshape(angles, (3, 4))
+    columns = values["robot.planar.legs"], values["robot.planar.actuated"], lengths, each
+    legs = [Leg(*row) for row in zip(*columns, strict=True)]
+    points = [_points(values, f"robot.planar.{name}", 3, 2) for name in ("base", "platform")]
+    return PlanarPlatform(points[0], points[1], legs, home=_home(values), **_labels(values))
+
+
+def _stewart(values: Mapping[str, Any]) -> Robot:
+    base, platform = (_points(values, f"robot.stewart.{n}", 6, 3) for n in ("base", "platform"))
+    return StewartPlatform(base, platform, home=_home(values), **_labels(values))
+
+
+_BUILDERS = {
+    "robot.dh": _from_dh,
+    "robot_description": _from_urdf,
+    "robot.planar": _planar,
+    "robot.stewart": _stewart,
+}

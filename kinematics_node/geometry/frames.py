@@ -87,6 +87,15 @@ def turned(f: Frame, a: Angle) -> Frame:
     return plus(times(a[0], f[0]), a[1], f[1]), plus(times(a[0], f[1]), -a[1], f[0]), f[2], f[3]
 
 
+@kernel
+def spun(f: Frame, w: Vector) -> Frame:
+    """f turned about its origin by a small rotation vector, by Cayley's formula."""
+    k = 1.0 / (1.0 + 0.25 * dot(w, w))
+    x, y, z = cross(w, f[0]), cross(w, f[1]), cross(w, f[2])
+    x, y, z = plus(x, 0.5, cross(w, x)), plus(y, 0.5, cross(w, y)), plus(z, 0.5, cross(w, z))
+    return plus(f[0], k, x), plus(f[1], k, y), plus(f[2], k, z), f[3]
+
+
 @inlined
 def direction(x: Real, y: Real) -> Angle:
     """The angle of (x, y), in lanes."""

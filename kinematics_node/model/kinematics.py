@@ -23,13 +23,15 @@ from ..geometry.frames import (
     turned,
 )
 from ..kernels.jit import FLOAT, entry, inlined, kernel, reads, scratch, writes
+from .ties import get_tie, pull
 from .serial import LIFT, MOST_JOINTS, SLIDE, TURN, VARIABLE, Serial
 
 # What a target fixes: the whole pose, the position and the tip's z axis, or the position.
-POSE, AXIS, POSITION = range(3)
+# With TIES, the tip is a platform, and the target holds what its legs demand.
+POSE, AXIS, POSITION, TIES = range(4)
 GOALS = ("pose", "axis", "position")
 
-Task = Any  # (table, number of variables, goal, target frame)
+Task = Any  # (table, number of variables, goal, rows of the target)
 
 
 @inlined
@@ -85,10 +87,28 @@ def turn_between(tip: Frame, target: Frame) -> Vector:
 
 
 @kernel
+def _linearize_ties(ties: Array, tip: Frame, dof: int, error: Array, jacobian: Array) -> float:
+    twists, square = scratch((6, 6)), 0.0
+    for v in range(dof):
+        for k in range(6):
+            twists[v, k], jacobian[v, k], error[k] = jacobian[v, k], 0.0, 0.0
+    for i in range(len(ties)):
+        error[i], force, moment = pull(get_tie(ties, i), tip)
+        square += error[i] * error[i]
+        for v in range(dof):
+            for k in range(3):
+                jacobian[v, i] += force[k] * twists[v, k] + moment[k] * twists[v, 3 + k]
+    return math.sqrt(square)
+
+
+@kernel
 def linearize(task: Task, q: Array, error: Array, jacobian: Array) -> float:
     """Fill the error from the target and the Jacobian, as far as the goal cares; return |error|."""
-    table, dof, goal, target = task
+    table, dof, goal, rows = task
     tip = forward(table, dof, q, jacobian)
+    if goal == TIES:
+        return _linearize_ties(rows, tip, dof, error, jacobian)
+    target = get_frame(rows, 0)
     shift, spin = plus(target[3], -1.0, tip[3]), (0.0, 0.0, 0.0)
     if goal == POSE:
         spin = turn_between(tip, target)

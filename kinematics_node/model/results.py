@@ -58,15 +58,10 @@ class SelfMotion:
         return f"SelfMotion(dimension={self.dimension}, joints={self.joints})"
 
 
-class Solutions:
-    """The postures that reach a pose. Arrays have one row for each.
-
-    `complete` says that no posture is missing. `sampled` says that the robot has spare joints, so
-    that `q` holds samples of an infinite set.
-    """
+class Roots:
+    """Solutions of any kind. Arrays have one row for each; `complete` says that none is missing."""
 
     complete = True
-    sampled = False
     _threshold = SINGULAR_MARGIN
     _multiplicity: Array | None = None
     # Or a function that finds them, where that is slow and seldom wanted.
@@ -82,10 +77,6 @@ class Solutions:
         result = cls(rows, len(rows))
         vars(result).update(details)
         return result
-
-    @property
-    def q(self) -> Array:
-        return self._rows[: self._count, :RESIDUAL]
 
     @property
     def residual(self) -> Array:
@@ -119,6 +110,27 @@ class Solutions:
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__}: {self._count}, {self.status}>"
+
+
+class Solutions(Roots):
+    """The postures that reach a pose.
+
+    `sampled` says that the robot has spare joints, so that `q` holds samples of an infinite set.
+    """
+
+    sampled = False
+
+    @property
+    def q(self) -> Array:
+        return self._rows[: self._count, :RESIDUAL]
+
+
+class Assemblies(Roots):
+    """The poses that a platform can take with its driven joints held."""
+
+    @property
+    def poses(self) -> Array:
+        return self._rows[: self._count, :RESIDUAL].reshape(-1, 4, 4)
 
 
 class Ranked(Solutions):

@@ -11,10 +11,10 @@ from numpy.typing import ArrayLike
 
 from ..checks import Array, numbers, one_of, positive
 from ..errors import DescriptionError, InputError, shown
-from ..geometry.poses import rigid, z_along
+from ..geometry.poses import pose_from_rpy, rigid, z_along
 from ..kernels.threads import in_parallel
 from ..model.dh import serial_from_dh
-from ..model.kinematics import AXIS, GOALS, POSE, POSITION, jacobians_of, poses_of
+from ..model.kinematics import GOALS, POSE, POSITION, jacobians_of, poses_of
 from ..model.results import Batch, Ranked, SelfMotion, Solutions, batch_of
 from ..model.serial import Serial
 from ..selection import Selection
@@ -52,7 +52,6 @@ class Chain(Robot):
         self._solver = solver_for(serial, POSE)
         self._solvers: dict[Any, Solver] = {}
         self._locked: dict[Any, Chain] = {}
-        self._tree: Any = None  # the whole description, where it was a URDF
         self.rank = self._solver.rank
         self._bind()
 
@@ -123,7 +122,7 @@ class Chain(Robot):
         return poses if values.ndim > 1 else poses[0]
 
     def jacobian(self, q: ArrayLike) -> Array:
-        """The (6, dof) map from joint rates to the tip's linear, then angular, base-frame velocity."""
+        """The (6, dof) map from joint rates to the tip's linear, then angular, velocity."""
         values = self._postures(q)
         columns = jacobians_of(self._serial, values.reshape(-1, self.dof) / self._units)
         columns[..., :3] *= self.reach
@@ -215,9 +214,8 @@ class Chain(Robot):
         if not self._fast:
             return batch_of([slow[i] for i in range(len(stack))], self.dof)
         extra = max(map(len, slow.values()), default=0) - most
-        if (
-            extra > 0
-        ):  # An arm that is special only up to rounding can have more near a singularity.
+        # An arm that is special only up to rounding can have more near a singularity.
+        if extra > 0:
             rows = np.pad(rows, ((0, 0), (0, extra), (0, 0)), constant_values=np.nan)
         for i, found in slow.items():
             rows[i, : len(found)], counts[i] = found._rows[: len(found)], len(found)
@@ -226,23 +224,30 @@ class Chain(Robot):
     def _pose_problem(
         self, pose: Any, goal: str, tolerance: float | None, tool_axis: Any
     ) -> tuple[Solver, Problem]:
-        kind, solver = one_of(goal, "goal", GOALS), self._solver
-        if kind == POSITION and numbers(pose, "pose").shape == (3,):
-            pose = np.vstack([np.column_stack([np.eye(3), pose]), [0, 0, 0, 1]])
+        solver, tool = self._solver_for(goal, tool_axis)
+        if solver.goal == POSITION and numbers(pose, "pose").shape == (3,):
+            pose = pose_from_rpy(pose)
         matrix = _as_matrix(pose)
-        if kind != POSE:
-            axis = numbers((0, 0, 1) if tool_axis is None else tool_axis, "tool_axis", (3,))
-            if not axis.any():
-                raise InputError("tool_axis is [0, 0, 0], which has no direction")
-            tool, key = z_along(axis), (kind, *axis)
-            solver = self._solvers.get(key) or remember(
-                self._solvers, key, solver_for(self._serial.with_tool(tool), kind)
-            )
+        if tool is not None:
             matrix = rigid(matrix) @ tool
-            if kind != AXIS:
+            if solver.goal == POSITION:
                 matrix[:3, :3] = np.eye(3)
         tolerance = None if tolerance is None else positive(tolerance, "tolerance")
         return solver, solver.problem(matrix, tolerance)
+
+    def _solver_for(self, goal: str, tool_axis: Any) -> tuple[Solver, Array | None]:
+        """The solver of a goal, and the turn that lays the tip's z along the tool axis."""
+        kind = one_of(goal, "goal", GOALS)
+        if kind == POSE:
+            return self._solver, None
+        axis = numbers((0, 0, 1) if tool_axis is None else tool_axis, "tool_axis", (3,))
+        if not axis.any():
+            raise InputError("tool_axis is [0, 0, 0], which has no direction")
+        tool, key = z_along(axis), (kind, *axis)
+        solver = self._solvers.get(key) or remember(
+            self._solvers, key, solver_for(self._serial.with_tool(tool), kind)
+        )
+        return solver, tool
 
     def _why_unreachable(self, goal: str) -> str:
         reason = f"out of reach: no posture has this {_GOAL_WORDS[GOALS.index(goal)]}"

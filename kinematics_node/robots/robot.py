@@ -13,6 +13,7 @@ from ..errors import DescriptionError, InputError, shown
 from ..geometry.poses import rigid
 from ..model.limits import Limits, as_limits, checked_limits
 from ..model.results import Batch, Ranked, Solutions, batch_of
+from ..model.tree import Tree
 from ..selection import Selection, Selector
 from ..selection.filters import select
 
@@ -44,6 +45,7 @@ class Robot(ABC):
         self.dof, self.reach, self.periods = len(periods), reach, frozen(periods)
         self.joint_names = _checked_names(joint_names, self.dof)
         self.frames: dict[str, Array] = {}
+        self._tree: Tree | None = None  # the whole description, where it was a URDF
         self._units = np.where(self.periods > 0, 1.0, reach)
         self._set_limits(limits)
 

@@ -161,11 +161,15 @@ def _parameters(serial: Serial, pose: Array, length: float) -> Array:
     return np.array(rows)
 
 
-def _example(joints: tuple[Joint, ...], random: np.random.Generator) -> tuple[Array, Array]:
+def _examples(joints: tuple[Joint, ...], random: np.random.Generator) -> list[tuple[Array, Array]]:
+    """One with k = 1 and one with k = -1. A turn of an R joint joins them, but an A-pair's does not."""
     links = [pose_from_rpy(*random.uniform(-1, 1, (2, 3)) * [[0.5], [3]]) for _ in (0, *joints)]
     serial, q = Serial(np.array(links), joints), random.uniform(-1, 1, 6)
-    either_sign = np.array([[*q, 1], [*q, -1]], complex)
-    return _parameters(serial, serial.frames(q)[-1], 1.0), either_sign
+    member = _parameters(serial, serial.frames(q)[-1], 1.0)
+    negated = member.copy()
+    negated[0, :4] *= -1
+    # Only one k suits each member, and the tracker drops the other.
+    return [(p, np.array([*q, k], complex)) for p in (member, negated) for k in (1, -1)]
 
 
 def _general(count: int, random: np.random.Generator) -> Array:
@@ -188,7 +192,7 @@ def _family(joints: tuple[Joint, ...]) -> Family:
         "chain",
         track,
         np.ascontiguousarray(pattern.table[:-1, [VARIABLE, TURN, SLIDE, LIFT]]),
-        partial(_example, joints),
+        partial(_examples, joints),
         partial(_general, len(joints)),
         partial(_signature, pattern.periods),
         np.append(2 * pattern.periods, 0),  # A quaternion repeats after two turns.

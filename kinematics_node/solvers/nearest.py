@@ -7,7 +7,6 @@ pose to first order, then `settle`. Its length follows Barzilai and Borwein's ru
 import math
 
 from ..checks import Array
-from ..geometry.frames import get_frame
 from ..kernels.jit import FLOAT, INT, copy, entry, kernel, reads, scratch, writes
 from ..model.kinematics import Task, linearize
 from ..model.results import MARGIN, RESIDUAL
@@ -93,7 +92,7 @@ def nearest(
 ) -> int:
     """Fill `rows` with local optima from the best starts. With a flatness of 0, do not slide."""
     dof, count, successes = len(box), 0, 0
-    task = table, dof, goal, get_frame(target, 0)
+    task = table, dof, goal, target
     for i in range(len(starts)):
         promise[i] = _enter(starts[i], seed, box, rows[0])
     for _ in range(min(len(starts), _TRIES_PER_RESULT * len(rows))):

@@ -11,7 +11,6 @@ import math
 from ..algebra.linear import decompose, solve_positive
 from ..algebra.periodic import difference
 from ..checks import Array
-from ..geometry.frames import get_frame
 from ..kernels.jit import FLOAT, INT, copy, entry, kernel, reads, scratch, writes
 from ..model.kinematics import Task, linearize
 from ..model.results import MARGIN, RESIDUAL
@@ -27,7 +26,7 @@ _SAME = 1e-7  # rad; postures this close are one
 _MAYBE_SAME = 0.05  # rad; how far apart the approximations to one multiple root can lie
 
 # table, goal, target, box
-PROBLEM = (reads(2), INT, reads(2), reads(2))
+PROBLEM = (reads(2), INT, writes(2), reads(2))
 
 
 @kernel
@@ -177,7 +176,7 @@ def gather(
 ) -> int:
     """Polish each start, unless `move` is 0, and keep each root within the tolerance once."""
     dof, count = len(box), 0
-    task = table, dof, goal, get_frame(target, 0)
+    task = table, dof, goal, target
     for start in range(len(starts)):
         row = rows[count]
         copy(starts[start], row, dof)

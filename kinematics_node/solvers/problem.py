@@ -61,18 +61,22 @@ class Problem:
     tolerance: float
 
     def __post_init__(self) -> None:
-        self.target = np.empty((1, 12))
-        if not _read_target(self.pose, self.serial.scale, self.target):
-            _read_target(rigid(self.pose), self.serial.scale, self.target)
-        self._task = self.serial.table, self.goal, self.target
+        self.box = self.serial.box
+        self._task = self.serial.table, self.goal, self._target()
         # The residual up to which postures count as members of one family.
         self.flatness = 0.5 * min(max(self.tolerance, EXACT), _LOOSEST_FAMILY)
+
+    def _target(self) -> Array:
+        target = np.empty((1, 12))
+        if not _read_target(self.pose, self.serial.scale, target):
+            _read_target(rigid(self.pose), self.serial.scale, target)
+        return target
 
     def roots(self, starts: Array, move: bool = True) -> Array:
         """Rows for the distinct solutions that the starts lead to, or that they already are."""
         rows = np.empty((len(starts), self.serial.dof + 2))
         options = self.tolerance, self.rank, int(move)
-        count = gather(*self._task, self.serial.box, np.ascontiguousarray(starts), *options, rows)
+        count = gather(*self._task, self.box, np.ascontiguousarray(starts), *options, rows)
         return rows[:count]
 
     def nearest(
@@ -91,7 +95,7 @@ class Problem:
     def _members(self, rows: Array, flatness: float, most: int) -> tuple[Array, Array]:
         labels = np.empty(len(rows), np.int64)
         members = np.empty((most * _MOST_FAMILIES, self.serial.dof + 3))
-        count = map_families(*self._task, self.serial.box, rows, flatness, most, labels, members)
+        count = map_families(*self._task, self.box, rows, flatness, most, labels, members)
         return labels, members[:count]
 
     def families(self, rows: Array, most: int) -> tuple[Array, list[SelfMotion]]:
@@ -113,7 +117,7 @@ class Problem:
         return wrapped(q, self.serial.periods) * self.serial.units
 
     def _sample(self, points: Array, parents: Array, count: int) -> Array:
-        samples = along_tree(points, parents, count)
+        samples = _along_tree(points, parents, count)
         for sample in samples:
             settled = self.roots(sample[None])
             if len(settled) and np.abs(settled[0, :RESIDUAL] - sample).max() < 1:
@@ -123,7 +127,20 @@ class Problem:
         return self.values(samples)
 
 
-def along_tree(points: Array, parents: Array, count: int) -> Array:
+def one_of_each_family(labels: Array) -> Array:
+    """Which rows to keep: those on no self-motion, and the first on each."""
+    return (labels < 0) | (labels > np.maximum.accumulate(np.append(-1, labels))[:-1])
+
+
+def roots_meeting(q: Array, roots: Array, periods: Array, radius: float) -> Array:
+    """For each solution, how many of the complex roots lie within a radius and nearest to it."""
+    if not len(q) or not len(roots):
+        return np.zeros(len(q), int)
+    gaps = np.hypot(wrapped(roots.real[:, None] - q, periods), roots.imag[:, None]).max(axis=2)
+    return np.bincount(gaps.argmin(axis=1)[gaps.min(axis=1) < radius], minlength=len(q))
+
+
+def _along_tree(points: Array, parents: Array, count: int) -> Array:
     """Evenly spaced points on the edges of a tree; from end to end if it is a path."""
     if len(points) == 1:
         return np.repeat(points, count, axis=0)

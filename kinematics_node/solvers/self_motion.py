@@ -9,7 +9,6 @@ import math
 
 from ..algebra.linear import decompose
 from ..checks import Array
-from ..geometry.frames import get_frame
 from ..kernels.jit import FLOAT, INT, copy, entry, kernel, reads, scratch, writes
 from ..model.kinematics import Task, linearize
 from ..model.results import MARGIN, RESIDUAL
@@ -123,7 +122,7 @@ def map_families(
 ) -> int:
     """Label each row with its family or -1, and list up to `most` members of each family."""
     dof, count, families, unfinished = len(box), 0, 0, -1
-    task = table, dof, goal, get_frame(target, 0)
+    task = table, dof, goal, target
     neighbour, unused = scratch(MOST_JOINTS), scratch(MOST_JOINTS)
     for r in range(len(rows)):
         labels[r], dimension, step = -1, 0, 0.0

@@ -70,14 +70,10 @@ class FiniteSolver(Solver):
 
     @property
     def most(self) -> int | None:
-        fast, algebraic = self.reduction.fast, self.reduction.algebraic
-        return (
-            fast.most
-            if fast
-            else len(family_of(self.reduction.six).start[1])
-            if algebraic
-            else None
-        )
+        """The most isolated postures that one pose can have, where that is known."""
+        if self.reduction.fast:
+            return self.reduction.fast.most
+        return len(family_of(self.reduction.six).start[1]) if self.reduction.algebraic else None
 
     def find(self, problem: Problem) -> Solutions:
         starts = self.reduction.quick(problem.pose, np.empty((1, 0)))
@@ -111,7 +107,7 @@ class FiniteSolver(Solver):
             more = problem.roots(np.vstack([rows[:, :RESIDUAL], valleys[::stride]]))
             if len(more) > len(rows):
                 rows, (labels, motions) = more, problem.families(more, _MEMBERS)
-        keep = (labels < 0) | (labels > np.maximum.accumulate(np.append(-1, labels))[:-1])
+        keep = numerics.one_of_each_family(labels)
         rows, labels = rows[keep], labels[keep]
         multiplicity = self._multiplicities(rows, ends[near_real | stalled], labels)
         details = {"_multiplicity": multiplicity, "_motions": motions, "_on_motion": labels}
@@ -120,15 +116,10 @@ class FiniteSolver(Solver):
     def _multiplicities(self, rows: Array, ends: Array, labels: Array) -> Array:
         """How many paths end in each isolated singular posture."""
         multiple = (rows[:, MARGIN] < SINGULAR_MARGIN) & (labels < 0)
-        if not multiple.any() or not len(ends):
-            return np.ones(len(rows), int)
-        offsets = wrapped(ends.real[:, None] - rows[:, :RESIDUAL], self.serial.periods)
-        gaps = np.hypot(offsets, ends.imag[:, None]).max(axis=2)
-        paths = np.bincount(gaps.argmin(axis=1)[gaps.min(axis=1) < _AT_ROOT], minlength=len(rows))
+        paths = numerics.roots_meeting(rows[:, :RESIDUAL], ends, self.serial.periods, _AT_ROOT)
         # The three hinges of a position goal reach each orientation in two ways.
-        return np.where(
-            multiple, np.maximum(paths // (2 if _FREEDOMS[self.goal] == 3 else 1), 1), 1
-        )
+        ways = 2 if _FREEDOMS[self.goal] == 3 else 1
+        return np.where(multiple, np.maximum(paths // ways, 1), 1)
 
     def find_near(self, problem: Problem, seed: Array, box: Array) -> Solutions:
         found, units = self.find(problem), self.serial.units

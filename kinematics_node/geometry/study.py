@@ -1,0 +1,74 @@
+"""Study parameters, which are dual quaternions, and the planar kinematic mapping.
+
+A displacement is (x0, x1, x2, x3, y0, y1, y2, y3), scalar parts first and up to a common factor.
+The quaternion x turns, and y = t x / 2 shifts by t. Husty and Robinson use the opposite sign of y.
+"""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..checks import Array, numbers
+from ..errors import InputError, shown
+from .poses import quaternion_of, rigid, rotation_rows
+
+_ON_QUADRIC = 1e-2  # enough for parameters typed to three decimals
+_IN_PLANE = 1e-9
+_PLANAR = [0, 3, 5, 6]
+
+
+def quaternion_product(a: Any, b: Any) -> tuple[Any, ...]:
+    """Scalar parts first; for numbers, arrays or symbols."""
+    return (
+        a[0] * b[0] - a[1] * b[1] - a[2] * b[2] - a[3] * b[3],
+        a[0] * b[1] + a[1] * b[0] + a[2] * b[3] - a[3] * b[2],
+        a[0] * b[2] - a[1] * b[3] + a[2] * b[0] + a[3] * b[1],
+        a[0] * b[3] + a[1] * b[2] - a[2] * b[1] + a[3] * b[0],
+    )
+
+
+def dual_product(a: Any, b: Any) -> tuple[Any, ...]:
+    """The product of dual quaternions, which composes their poses; for numbers or symbols."""
+    dual = zip(quaternion_product(a[:4], b[4:]), quaternion_product(a[4:], b[:4]), strict=True)
+    return (*quaternion_product(a[:4], b[:4]), *(first + second for first, second in dual))
+
+
+def dual_conjugate(a: Any) -> tuple[Any, ...]:
+    """The dual quaternion of the inverse pose."""
+    return tuple(value if i % 4 == 0 else -value for i, value in enumerate(a))
+
+
+def study_of(pose: ArrayLike) -> Array:
+    """The Study parameters of a pose, with |x| = 1 and x0 not negative."""
+    matrix = rigid(pose)
+    x = np.roll(quaternion_of(matrix), 1)
+    return np.append(x, quaternion_product((0.0, *matrix[:3, 3] / 2), x))
+
+
+def pose_from_study(parameters: ArrayLike) -> Array:
+    values = numbers(parameters, "Study parameters", (8,))
+    if not values[:4].any():
+        raise InputError(f"the Study parameters {shown(values)} have x = 0, so they are no pose")
+    values = values / np.abs(values[:4]).max()
+    (w, x, y, z), dual = np.split(values / np.linalg.norm(values[:4]), 2)
+    off, *half = quaternion_product(dual, (w, -x, -y, -z))
+    if abs(off) > _ON_QUADRIC * max(float(np.linalg.norm(dual)), _IN_PLANE):
+        raise InputError(f"{shown(parameters)} is off the Study quadric: x . y is {off:.3g}, not 0")
+    pose = np.eye(4)
+    pose[:3, :3], pose[:3, 3] = rotation_rows(x, y, z, w), 2 * np.array(half)
+    return pose
+
+
+def planar_image_of(pose: ArrayLike) -> Array:
+    """The point (x0, x3, y1, y2) of the planar image space. A half turn has x0 = 0."""
+    study = study_of(pose)
+    if np.abs(np.delete(study, _PLANAR)).max() > _IN_PLANE * np.abs(study).max():
+        raise InputError(f"the pose {shown(pose)} leaves the xy plane")
+    return study[_PLANAR]
+
+
+def pose_from_planar_image(point: ArrayLike) -> Array:
+    study = np.zeros(8)
+    study[_PLANAR] = numbers(point, "the image point", (4,))
+    return pose_from_study(study)

@@ -1,0 +1,50 @@
+"""How fast to move, and how finely."""
+
+from dataclasses import dataclass, fields, replace
+
+from ..checks import positive
+from ..errors import InputError
+from ..model.limits import Limits
+
+_DEVIATION = 1e-4  # reaches
+_LEAST_DEVIATION = 1e-8  # reaches; a finer path would have millions of samples
+
+
+@dataclass(frozen=True)
+class Pace:
+    """The parameters of a motion.
+
+    velocity_scale, acceleration_scale: the shares of the limits to use. The second applies to jerk.
+    sample_period: seconds between the points of a trajectory, at most.
+    tool_speed: the tip's top speed on a path, or 0 for none.
+    deviation: how far the tip may stray from a path, or 0 for 1/10,000 of the reach. Its
+        orientation may stray by as many radians as that is reaches.
+    """
+
+    velocity_scale: float = 1.0
+    acceleration_scale: float = 1.0
+    sample_period: float = 0.01
+    tool_speed: float = 0.0
+    deviation: float = 0.0
+
+    def __post_init__(self) -> None:
+        for field in fields(self):
+            value = positive(getattr(self, field.name), field.name, zero=field.default == 0)
+            if field.name.endswith("scale") and value > 1:
+                raise InputError(f"{field.name} must be at most 1, not {value}")
+            object.__setattr__(self, field.name, value)
+
+    def scaled(self, limits: Limits) -> Limits:
+        return replace(
+            limits,
+            velocity=limits.velocity * self.velocity_scale,
+            acceleration=limits.acceleration * self.acceleration_scale,
+            jerk=limits.jerk * self.acceleration_scale,
+        )
+
+    def straying(self, reach: float) -> float:
+        """The deviation in reaches."""
+        if 0 < self.deviation < _LEAST_DEVIATION * reach:
+            least = _LEAST_DEVIATION * reach
+            raise InputError(f"deviation is {self.deviation}, below the limit of {least:.3g}")
+        return self.deviation / reach or _DEVIATION

@@ -1,0 +1,81 @@
+"""Joint values over time."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..checks import Array
+from ..errors import InputError
+from ..model.limits import Limits
+
+MOST_POINTS = 100_000
+LONGEST = 7000.0  # s; Ruckig is exact up to here
+
+_ROUNDING = 1e-7  # Ruckig keeps its limits to 1e-8
+_SHORTEST = 1e-4  # s between points, so that they differ in whole nanoseconds
+
+
+@dataclass(frozen=True, eq=False)
+class Trajectory:
+    """Points from time 0 on, in strictly increasing time. The last one is at rest."""
+
+    times: Array
+    positions: Array
+    velocities: Array
+    accelerations: Array
+
+    @property
+    def duration(self) -> float:
+        return float(self.times[-1])
+
+    def __len__(self) -> int:
+        return len(self.times)
+
+    def at(self, time: float) -> tuple[Array, Array]:
+        """The position and velocity at any time, by the cubic between two points."""
+        i = int(np.searchsorted(self.times, time, side="right"))
+        if not 0 < i < len(self):
+            return self.positions[max(i - 1, 0)], self.velocities[max(i - 1, 0)]
+        span, (v0, v1) = self.times[i] - self.times[i - 1], self.velocities[i - 1 : i + 1]
+        s, mean = (time - self.times[i - 1]) / span, np.diff(self.positions[i - 1 : i + 1], 1, 0)[0]
+        square, cube = 3 * mean / span - 2 * v0 - v1, v0 + v1 - 2 * mean / span
+        position = self.positions[i - 1] + span * s * (v0 + s * (square + s * cube))
+        return position, v0 + s * (2 * square + 3 * s * cube)
+
+    def then(self, later: "Trajectory") -> "Trajectory":
+        """This trajectory, followed by one that starts where it ends."""
+        return Trajectory(
+            np.append(self.times, later.times[1:] + self.duration),
+            np.vstack([self.positions, later.positions[1:]]),
+            np.vstack([self.velocities, later.velocities[1:]]),
+            np.vstack([self.accelerations, later.accelerations[1:]]),
+        )
+
+    def breach(self, limits: Limits) -> tuple[int, str] | None:
+        """The first joint that breaks a limit or is not finite, and which limit; otherwise None.
+
+        A joint that starts outside its range may move, but no farther out.
+        """
+        start, q = self.positions[0], self.positions
+        lower, upper = np.minimum(limits.lower, start), np.maximum(limits.upper, start)
+        for name, excess in (
+            ("position", np.maximum(lower - q.min(axis=0), q.max(axis=0) - upper)),
+            ("velocity", np.abs(self.velocities).max(axis=0) / limits.velocity - 1),
+            ("acceleration", np.abs(self.accelerations).max(axis=0) / limits.acceleration - 1),
+        ):
+            if not excess.max() <= _ROUNDING:
+                return int(excess.argmax()), name
+        return None
+
+
+def sample_times(duration: float, period: float) -> Array:
+    """Even times from 0 to the duration, at most a period apart; always two or more."""
+    duration = max(duration, _SHORTEST)
+    if not duration < min(LONGEST, MOST_POINTS * period):
+        raise InputError(
+            f"the motion would take {duration:.4g} s, in points {period} s apart, which is past "
+            f"the limit of {LONGEST:,.0f} s and {MOST_POINTS:,} points"
+        )
+    count = math.ceil(duration / max(period, _SHORTEST))
+    return np.arange(count + 1) / count * duration
