@@ -14,7 +14,7 @@ ROS = ["ros-rclpy[fastrtps]"] + [
         "visualization-msgs"
     ).split()
 ]
-ROS_BUILD = ["catkin-pkg", "cmake<4", "scikit-build-core"] + [
+ROS_BUILD = ["catkin-pkg"] + [
     f"ros-{name}"
     for name in (
         "ament-cmake ament-package ament-cmake-include-directories ament-cmake-ros-core "
@@ -53,6 +53,7 @@ setup(
     extras_require={
         "ros": ROS,
         "ros-build": ROS_BUILD + COLCON,
+        "interfaces": ["cmake<4", "scikit-build-core"],
         "plot": ["matplotlib"],
         "algebra": ["sympy"],
         "mujoco": ["mujoco"],

@@ -136,6 +136,7 @@ _ALL = (
     _P("planning.validity_service", TEXT, "", "A `GetStateValidity` service that must accept each posture; empty for none."),
     _P("planning.validity_timeout", NUMBER, 1.0, "Seconds to wait for each of its answers.", "positive"),
     _P("planning.ignore_collisions", FLAG, False, "Whether to serve `avoid_collisions` requests without such a service."),
+    _P("simulation.start", NUMBERS, None, "The posture in which a simulated robot starts. By default a platform's home, or mid-range."),
 )  # fmt: skip
 SCHEMA = {parameter.name: parameter for parameter in _ALL}
 _SECTIONS = {name.partition(".")[0] for name in SCHEMA}
@@ -165,6 +166,14 @@ def _is_slip(section: str) -> bool:
 
 def with_defaults(values: Mapping[str, Any]) -> dict[str, Any]:
     return {**{name: parameter.default for name, parameter in SCHEMA.items()}, **values}
+
+
+def goal_from(values: Mapping[str, Any]) -> dict[str, Any]:
+    """The keywords for a chain's `solve` that differ from its defaults."""
+    values, goal = with_defaults(values), {}
+    if values["target.goal"] != "pose":
+        goal = {"goal": values["target.goal"], "tool_axis": values["target.tool_axis"]}
+    return goal | ({"tolerance": values["target.tolerance"]} if values["target.tolerance"] else {})
 
 
 def selection_from(values: Mapping[str, Any]) -> Selection:

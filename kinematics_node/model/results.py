@@ -144,10 +144,22 @@ class Ranked(Solutions):
     candidates: Array
     verdicts: list[str]
     _status = Status.OK
+    _found: Solutions
+    _order: Array
 
     @property
     def status(self) -> Status:
         return self._status
+
+    def _listing(self) -> list[dict[str, Any]]:
+        """Every candidate in plain values: those kept, best first, and then the rest."""
+        found, order = self._found, self._order.tolist()
+        singular = found.singular | (found.margin < self._threshold)
+        columns = found.q, found.residual, found.margin, singular, found.multiplicity
+        rows = list(zip(*(column.tolist() for column in columns), self.verdicts, strict=True))
+        names = "q", "residual", "margin", "singular", "multiplicity", "rejected_by"
+        order += [i for i, verdict in enumerate(self.verdicts) if verdict]
+        return [dict(zip(names, rows[i], strict=True)) for i in order]
 
     @property
     def rejected(self) -> dict[str, int]:

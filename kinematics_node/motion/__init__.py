@@ -1,7 +1,9 @@
 """Joint moves, Cartesian paths and their timing."""
 
+from .moves import plan_move
 from .pace import Pace
-from .planning import Plan, plan_move, plan_path
+from .paths import plan_path
+from .plan import Plan
 from .polyline import Arc
 from .trajectory import Trajectory
 

@@ -107,7 +107,6 @@ class ChainTracker:
         for joint, value in (goal.get("lock") or {}).items():
             index = arm._index(joint)
             self._box[index, [LOWER, UPPER]] = value / arm._units[index]
-        self._box.flags.writeable = False
         # With too few freedoms, the tip can keep to a path only as nearly as it may stray from it.
         exact = self._solver.tolerance == EXACT and not goal.get("lock")
         self._tolerance = EXACT if exact else CHORD * deviation / 2
@@ -118,11 +117,14 @@ class ChainTracker:
 
     def tracks(self, start: Array) -> Iterator[Track]:
         """Each way to go from a posture at the start of the path, as far as it leads."""
+        box, limits = self._box.copy(), self._arm.limits
+        box[:, LOWER] = np.minimum(box[:, LOWER], start / self._arm._units)  # A real arm may stand
+        box[:, UPPER] = np.maximum(box[:, UPPER], start / self._arm._units)  # just outside.
         pending, budget = [np.append(start / self._arm._units, 0.0)[None]], _MOST_JUNCTIONS
         while pending:
-            rows = self._extended(pending.pop())
+            rows = self._extended(pending.pop(), box)
             places, q = rows[:, _PLACE], rows[:, :_PLACE] * self._arm._units
-            q = q.clip(np.minimum(self._arm.limits.lower, start), np.maximum(self._arm.limits.upper, start))
+            q = q.clip(np.minimum(limits.lower, start), np.maximum(limits.upper, start))
             if places[-1] >= self._path.length:
                 yield Track(places, q)
                 continue
@@ -136,14 +138,14 @@ class ChainTracker:
                     pending.append(np.vstack([rows, bridge]))
                     budget -= 1
 
-    def _extended(self, rows: Array) -> Array:
+    def _extended(self, rows: Array, box: Array) -> Array:
         serial = self._solver.serial
         while rows[-1, _PLACE] < self._path.length:
             more = np.empty((2 * len(self._places) + len(rows) + 256, rows.shape[1]))
             more[0] = rows[-1]
             path = self._places, self._poses, serial.scale
             accuracy = self._tolerance, self._deviation
-            count = _advance(serial.table, self._solver.goal, self._box, *path, *accuracy, more)
+            count = _advance(serial.table, self._solver.goal, box, *path, *accuracy, more)
             rows = np.vstack([rows, more[1:count]])
             check_size(len(rows))
             if count < len(more):

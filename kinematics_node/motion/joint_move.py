@@ -17,10 +17,15 @@ class State(NamedTuple):
     position: Array
     velocity: Array
     acceleration: Array
+    near: Any = None  # for a platform, a pose in its assembly mode
 
     @classmethod
-    def at_rest(cls, position: Array) -> "State":
-        return cls(position, np.zeros(len(position)), np.zeros(len(position)))
+    def at_rest(cls, position: Array, near: Any = None) -> "State":
+        return cls(position, np.zeros(len(position)), np.zeros(len(position)), near)
+
+    @property
+    def moving(self) -> bool:
+        return bool(self.velocity.any() or self.acceleration.any())
 
     def within(self, limits: Limits) -> "State":
         """With the rates cut back to those from which the limits can be kept."""
@@ -29,14 +34,14 @@ class State(NamedTuple):
         acceleration = self.acceleration.clip(
             -np.minimum(behind, limits.acceleration), np.minimum(ahead, limits.acceleration)
         )
-        return State(self.position, velocity, acceleration)
+        return self._replace(velocity=velocity, acceleration=acceleration)
 
 
 def joint_move(limits: Limits, start: State, goal: Array, pace: Pace) -> Trajectory:
     """To rest at the goal. If the direct way would overshoot a limit, the arm brakes first."""
     start, scaled = start.within(limits), pace.scaled(limits)
     direct = _generate(scaled, start, goal, pace.sample_period)
-    if not (start.velocity.any() or start.acceleration.any()) or not direct.breach(limits):
+    if not start.moving or not direct.breach(limits):
         return direct
     braking = stop(limits, start, pace)
     rest = State.at_rest(braking.positions[-1])

@@ -15,6 +15,7 @@ from ..geometry.poses import pose_from_rpy, rigid, z_along
 from ..kernels.threads import in_parallel
 from ..model.dh import serial_from_dh
 from ..model.kinematics import GOALS, POSE, POSITION, jacobians_of, poses_of
+from ..model.outline import chain_outline
 from ..model.results import Batch, Ranked, SelfMotion, Solutions, batch_of
 from ..model.serial import Serial
 from ..selection import Selection
@@ -220,6 +221,9 @@ class Chain(Robot):
         for i, found in slow.items():
             rows[i, : len(found)], counts[i] = found._rows[: len(found)], len(found)
         return Batch(rows, counts)
+
+    def _outline(self, q: Array, pose: Array) -> list[Array]:
+        return [chain_outline(self._serial, q)]
 
     def _pose_problem(
         self, pose: Any, goal: str, tolerance: float | None, tool_axis: Any

@@ -13,6 +13,7 @@ from ..checks import Array, frozen, numbers
 from ..errors import DescriptionError, InputError, shown
 from ..geometry.poses import pose_from_rpy, rigid
 from ..model.legs import Leg, leg_table
+from ..model.outline import leg_outline
 from ..model.results import RESIDUAL, Assemblies, Ranked, SelfMotion, Solutions
 from ..selection import Selection
 from ..solvers import assembly, planar, stewart
@@ -135,6 +136,12 @@ class Platform(Robot):
         elif modes.DOUBLE in each:
             found._multiplicity = np.full(count, 2 ** each.count(modes.DOUBLE))
         return found, ""
+
+    def _outline(self, q: Array, pose: Array) -> list[Array]:
+        ends = self.platform @ pose[:3, :3].T + pose[:3, 3]
+        legs = zip(self.legs, q, self.base, ends, strict=True)
+        turn = complex(pose[0, 0], pose[1, 0])
+        return [*(leg_outline(*leg, turn) for leg in legs), np.vstack([ends, ends[:1]])]
 
     def _driven(self, q: Any) -> Array:
         values = numbers(q, "q", (self.dof,))

@@ -94,6 +94,10 @@ class Robot(ABC):
         """Compile or load now all that this robot can need, so that no later call stalls."""
         select.ready()
 
+    @abstractmethod
+    def _outline(self, q: Array, pose: Array) -> list[Array]:
+        """Lines through the joints that draw a posture, at which the tip has the given pose."""
+
     def _postures(self, q: ArrayLike, name: str = "q") -> Array:
         values = numbers(q, name)
         return numbers(values, name, (None, self.dof) if values.ndim > 1 else (self.dof,))

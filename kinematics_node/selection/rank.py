@@ -55,6 +55,8 @@ class Selector:
             _threshold=max(self.options.singular_threshold, SINGULAR_MARGIN),
             _multiplicity=None if found._multiplicity is None else found._multiplicity[order],
             _motions=found._motions,
+            _found=found,
+            _order=order,
         )
         if not len(order):
             best._status, best.reason = self._explain(rows, verdicts, seed, unreachable)

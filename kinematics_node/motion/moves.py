@@ -1,0 +1,74 @@
+"""Moves to one target."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from ..checks import numbers
+from ..model.results import Status
+from ..robots import Platform, Robot
+from ..selection import Selection
+from .joint_move import State, stop
+from .pace import Pace
+from .paths import along
+from .plan import Plan, Planner, Valid
+
+
+def plan_move(
+    robot: Robot,
+    pose: ArrayLike,
+    seed: ArrayLike,
+    *,
+    velocity: ArrayLike | None = None,
+    pace: Pace | None = None,
+    selection: Selection | None = None,
+    valid: Valid | None = None,
+    near: ArrayLike | None = None,
+    **goal: Any,
+) -> Plan:
+    """A move in joint space from `seed` to the best posture of a pose that `valid` accepts.
+
+    A platform stands in the assembly mode of the pose `near`, or of its home, and stays in it.
+    Further keywords go to `solve`.
+    """
+    planner = Planner.of(robot, pace, selection, valid, goal)
+    state = State.at_rest(numbers(seed, "seed", (robot.dof,)), near)
+    if velocity is not None:
+        state = state._replace(velocity=numbers(velocity, "velocity", (robot.dof,)))
+    return move(planner, pose, lambda: state, straight=False)
+
+
+def move(planner: Planner, pose: Any, state_now: Callable[[], State], straight: bool) -> Plan:
+    """Solving and checking can be slow, so the state is read again just before it is used."""
+    postures = planner.solve(pose, state_now().position)
+    plan = Plan(postures.status, postures.reason, postures=postures)
+    for q in () if straight else postures.q:
+        if planner.valid is None or planner.valid(q):
+            plan = replace(planner.joint_move(state_now(), q, pose), postures=postures)
+            if plan.trajectory:
+                return plan
+        elif not plan.reason:
+            reason = "the validity check refused every posture"
+            plan = replace(plan, status=Status.INVALID, reason=reason)
+    # A platform's straight line may stay clear of what its joint moves would cross.
+    blocked = isinstance(planner.robot, Platform) and plan.status == Status.SINGULAR
+    if not len(postures) or not (straight or blocked):
+        return plan
+    line = replace(_line(planner, pose, state_now()), postures=postures)
+    if straight or line.trajectory:
+        return line
+    return replace(plan, reason=f"{plan.reason}; and in a straight line, {line.reason}")
+
+
+def _line(planner: Planner, pose: Any, state: State) -> Plan:
+    """Brake, and go straight from where the robot comes to rest."""
+    if not state.moving:
+        return along(planner, [pose], state, from_seed=True)
+    braking = stop(planner.robot.limits, state, planner.pace)
+    plan = along(planner, [pose], State.at_rest(braking.positions[-1], state.near), from_seed=True)
+    if not plan.trajectory:
+        return plan
+    whole = braking.then(plan.trajectory)
+    return planner.checked(replace(plan, trajectory=whole, approach=braking.duration))

@@ -1,0 +1,81 @@
+"""What planning returns, and the checks that every plan must pass."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
+
+from ..checks import Array
+from ..errors import InputError, shown
+from ..geometry.poses import rigid
+from ..model.results import Ranked, Status
+from ..robots import Platform, Robot
+from ..selection import Selection
+from .joint_move import State, joint_move
+from .pace import Pace
+from .platform_track import CROSSES, arrives, least_margin
+from .trajectory import Trajectory
+
+Valid = Callable[[Array], bool]
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """A trajectory, or in `status` and `reason` why there is none.
+
+    For a move, `postures` is the target's result of `solve`. For a path, `q` holds the postures
+    along it, as far as it can be followed. That is `fraction` of its length, up to `failed_pose`.
+    The trajectory reaches the path's first pose after `approach` seconds.
+    """
+
+    status: Status
+    reason: str = ""
+    trajectory: Trajectory | None = None
+    postures: Ranked | None = None
+    q: Array | None = None
+    fraction: float = 0.0
+    failed_pose: Array | None = None
+    approach: float = 0.0
+
+
+@dataclass(frozen=True, eq=False)
+class Planner:
+    """A robot and the options under which it moves. `goal` holds keywords for its `solve`."""
+
+    robot: Robot
+    pace: Pace
+    selection: Selection
+    valid: Valid | None
+    goal: dict[str, Any]
+
+    @classmethod
+    def of(cls, robot: Any, pace: Any, selection: Any, valid: Any, goal: Any) -> "Planner":
+        if not isinstance(robot, Robot) or not isinstance(pace, Pace | None):
+            raise InputError(f"planning takes a robot and a Pace, not {shown((robot, pace))}")
+        if isinstance(robot, Platform) and goal:
+            raise InputError(f"a platform takes whole poses, and none of {shown(list(goal))}")
+        return cls(robot, pace or Pace(), robot._selector(selection).options, valid, goal)
+
+    def solve(self, pose: Any, seed: Array, **changes: Any) -> Ranked:
+        selection = replace(self.selection, **changes) if changes else self.selection
+        return self.robot.solve(pose, seed, selection=selection, **self.goal)
+
+    def pose_at(self, state: State) -> Array:
+        if isinstance(self.robot, Platform):
+            return self.robot.fk(state.position, state.near)
+        return self.robot.fk(state.position)
+
+    def joint_move(self, state: State, q: Array, pose: Any) -> Plan:
+        """To one posture of a pose, if that is safe."""
+        trajectory = joint_move(self.robot.limits, state, q, self.pace)
+        if isinstance(self.robot, Platform):
+            ends = self.pose_at(state), rigid(pose)
+            if not arrives(self.robot, trajectory.positions, *ends, least_margin(self.selection)):
+                return Plan(Status.SINGULAR, f"{CROSSES}, or end in another assembly mode")
+        return self.checked(Plan(Status.OK, trajectory=trajectory, fraction=1.0))
+
+    def checked(self, plan: Plan) -> Plan:
+        """The last gate: a trajectory that breaks a limit is withheld."""
+        if not plan.trajectory or not (breach := plan.trajectory.breach(self.robot.limits)):
+            return plan
+        reason = f"{self.robot.joint_names[breach[0]]} would pass its {breach[1]} limit on the way"
+        return replace(plan, status=Status.OUTSIDE_LIMITS, reason=reason, trajectory=None)

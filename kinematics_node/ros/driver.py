@@ -1,0 +1,66 @@
+"""What the node's topics and services share."""
+
+from collections.abc import Callable, Mapping
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any
+
+from rclpy.callback_groups import ReentrantCallbackGroup
+from rclpy.task import Future
+
+from ..checks import Array
+from ..motion.joint_move import State
+from ..robots import Robot
+from .commands import Commands
+from .frames import Frames
+from .joint_states import JointStates
+from .parameters import Settings
+from .validity import Validity
+
+_WORKERS = 16  # calls in progress; more of them wait their turn
+
+
+class Driver:
+    def __init__(self, node: Any, robot: Robot, settings: Settings) -> None:
+        self.node, self.robot, self.settings = node, robot, settings
+        self.validity = Validity(node, robot.joint_names, settings.values)
+        self.states, self.frames = JointStates(robot), Frames(node, robot)
+        self.commands = Commands(node, self.states)
+        self._workers = ThreadPoolExecutor(_WORKERS, thread_name_prefix="service")
+
+    @property
+    def timeout(self) -> float:
+        return float(self.settings.values["motion.state_timeout"])
+
+    def state(self) -> State:
+        return self.states.state(self.timeout)
+
+    def seed(self, given: Mapping[str, float]) -> Array:
+        """The given joints over the current state. Where no robot has spoken yet, over mid-range."""
+        if not self.states.heard:
+            given = {**dict(zip(self.robot.joint_names, self.robot._seed(None), strict=True)), **given}
+        return self.states.posture(given, self.timeout)
+
+    def serve(
+        self,
+        kind: Any,
+        name: str,
+        answer: Callable[[Any, Any], None],
+        refuse: Callable[[Any, Exception], None],
+    ) -> None:
+        """Offer a service that is answered in a thread, so that it holds up nothing else."""
+
+        def work(request: Any, done: Any) -> None:
+            response = kind.Response()
+            try:
+                answer(request, response)
+            except Exception as error:
+                refuse(response := kind.Response(), error)
+            done.set_result(response)
+            self.node.executor.wake()
+
+        async def callback(request: Any, _: Any) -> Any:
+            done = Future(executor=self.node.executor)
+            self._workers.submit(work, request, done)
+            return await done
+
+        self.node.create_service(kind, name, callback, callback_group=ReentrantCallbackGroup())

@@ -1,0 +1,58 @@
+"""Where a frame lies in the robot's base frame."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from rclpy.duration import Duration
+from rclpy.time import Time
+
+from ..checks import Array
+from ..errors import KinematicsError, shown, suggestion
+from ..geometry.poses import pose_from_quaternion
+from ..robots import Platform, Robot
+from .messages import vector_of
+from .refusal import BAD_FRAME, Refusal
+
+try:
+    import tf2_ros
+except ImportError:
+    tf2_ros = None
+
+_PATIENCE = 0.2  # s to wait for a transform that is on its way
+
+
+class Frames:
+    def __init__(self, node: Any, robot: Robot) -> None:
+        self._robot, self._buffer = robot, None
+        fixed = {**robot.frames, robot.base_link: np.eye(4), "": np.eye(4)}
+        self._fixed = {name.lstrip("/"): pose for name, pose in fixed.items()}
+        if tf2_ros:
+            self._buffer = tf2_ros.Buffer()
+            self._listener = tf2_ros.TransformListener(self._buffer, node)
+
+    def locate(self, header: Any) -> Array:
+        """The frame of a header, at its time. A zero stamp means the latest."""
+        name, base = header.frame_id.lstrip("/"), self._robot.base_link.lstrip("/")
+        if name in self._fixed:
+            return self._fixed[name]
+        cause = f"tf2_ros is not installed{suggestion(name, self._fixed)}"
+        if self._buffer is not None:
+            try:
+                time, patience = Time.from_msg(header.stamp), Duration(seconds=_PATIENCE)
+                found = self._buffer.lookup_transform(base, name, time, patience).transform
+                turn = found.rotation
+                return pose_from_quaternion(vector_of(found.translation), (*vector_of(turn), turn.w))
+            except (tf2_ros.TransformException, KinematicsError, ValueError) as error:
+                cause = f"tf2 says: {error}"
+        raise Refusal(BAD_FRAME, f"the frame {shown(name)} is not fixed to {base!r}, and {cause}")
+
+    def link(self, name: str, positions: Mapping[str, float], near: Any) -> Array | None:
+        """A link at the given joint values, if it is one. `near` picks a platform's mode."""
+        robot, tree = self._robot, self._robot._tree
+        if name.lstrip("/") == robot.tip_link.lstrip("/"):
+            q = [positions[joint] for joint in robot.joint_names]
+            return robot.fk(q, near) if isinstance(robot, Platform) else robot.fk(q)
+        if tree and name.lstrip("/") in [link.lstrip("/") for link in tree.links]:
+            return tree.pose(robot.base_link, tree.link(name, "link"), positions)
+        return self._fixed.get(name.lstrip("/"))

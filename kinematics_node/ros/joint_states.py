@@ -1,0 +1,124 @@
+"""What is known of the robot's state, merged by joint name from any number of publishers.
+
+Age is measured on this machine's steady clock from when a message arrived. So it does not matter
+whose clock is simulated, or whether that runs backwards.
+"""
+
+import math
+import time
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..checks import Array
+from ..errors import KinematicsError
+from ..motion.joint_move import State
+from ..motion.trajectory import Trajectory
+from ..robots import Platform, Robot
+from .messages import MOST_JOINTS, seconds
+from .refusal import NO_STATE, Refusal
+
+_LONGEST_GAP = 0.5  # s between two positions that still tell a velocity
+_SHORTEST_GAP = 1e-3  # s; messages that arrive closer together were held up on the way
+_JUMP = 1.5  # velocity limits; a position that changes faster has jumped
+_ON_COURSE = 0.05  # s at the limits; a robot this near its trajectory is following it
+_AT_HOME = 1e-2  # rad or reaches
+
+
+class _Reading(NamedTuple):
+    position: float
+    velocity: float
+    stamp: float
+    arrival: float
+
+
+class JointStates:
+    def __init__(self, robot: Robot) -> None:
+        self._robot = robot
+        self._top_speed = dict(zip(robot.joint_names, robot.limits.velocity.tolist(), strict=True))
+        self._readings: dict[str, _Reading] = {}
+        self.commanded: Trajectory | None = None
+        # A platform's last known pose, and whether that is where it stands now.
+        self.pose: Any = getattr(robot, "home", None)
+        self._in_mode = True
+
+    def update(self, message: Any) -> None:
+        names, positions, velocities = message.name, message.position, message.velocity
+        if len(positions) != len(names) or len(names) > MOST_JOINTS:
+            return
+        stamp, now = seconds(message.header.stamp), time.monotonic()
+        for i, name in enumerate(names):
+            velocity = velocities[i] if len(velocities) == len(names) else math.nan
+            reading = _Reading(positions[i], velocity, stamp, now)
+            if name in self._top_speed and not math.isfinite(velocity):
+                reading = reading._replace(velocity=self._estimate(name, reading))
+            if name in self._top_speed or len(self._readings) < MOST_JOINTS or name in self._readings:
+                self._readings[name] = reading
+
+    def _estimate(self, name: str, new: _Reading) -> float:
+        if (old := self._readings.get(name)) is None:
+            return 0.0
+        gap = new.stamp - old.stamp
+        if not 0 < gap < _LONGEST_GAP:
+            gap = new.arrival - old.arrival
+            if gap < _SHORTEST_GAP:
+                return old.velocity
+        velocity = (new.position - old.position) / gap
+        believable = gap < _LONGEST_GAP and abs(velocity) < _JUMP * self._top_speed[name]
+        return velocity if believable else 0.0
+
+    def follow_platform(self, platform: Platform, timeout: float) -> Array | None:
+        """Bring `pose` up to date and return it, unless the assembly mode is unknown."""
+        try:
+            q = self.posture({}, timeout)
+            pose = platform.follow(q, self.pose)
+            if pose is None and len(home := platform.solve(platform.home, q).q):
+                at_home = np.abs((home[0] - q) / platform._units).max() < _AT_HOME
+                pose = platform.follow(q, platform.home) if at_home else None
+        except KinematicsError:
+            pose = None
+        self._in_mode, self.pose = pose is not None, self.pose if pose is None else pose
+        return pose
+
+    @property
+    def heard(self) -> bool:
+        return any(name in self._readings for name in self._top_speed)
+
+    def positions(self) -> dict[str, float]:
+        """The last finite position of every joint, however old."""
+        readings = self._readings.copy().items()
+        return {name: r.position for name, r in readings if math.isfinite(r.position)}
+
+    def posture(self, given: Mapping[str, float], timeout: float) -> Array:
+        """The robot's joints: those that are given, and the others fresh."""
+        names = self._robot.joint_names
+        return np.array([given[n] if n in given else self._fresh(n, timeout)[0] for n in names])
+
+    def state(self, timeout: float, in_mode: bool = True) -> State:
+        """Raises unless every joint is fresh and, if asked, a platform's mode is known."""
+        position, velocity = np.array([self._fresh(n, timeout)[:2] for n in self._top_speed]).T
+        if in_mode and not self._in_mode:
+            raise Refusal(NO_STATE, "the joint state fits no pose in the platform's assembly mode")
+        position = np.ascontiguousarray(position)
+        return State(position, velocity, self._acceleration(position, velocity), self.pose)
+
+    def _fresh(self, name: str, timeout: float) -> _Reading:
+        if (reading := self._readings.get(name)) is None:
+            raise Refusal(NO_STATE, f"joint_states has not named {name} yet")
+        if not abs(reading.position) < 1e12:
+            raise Refusal(NO_STATE, f"joint_states gives {name} the position {reading.position}")
+        if (age := time.monotonic() - reading.arrival) > timeout:
+            reason = f"the state of {name} is {age:.2f} s old; motion.state_timeout is {timeout}"
+            raise Refusal(NO_STATE, reason)
+        return reading
+
+    def _acceleration(self, position: Array, velocity: Array) -> Array:
+        """No message holds it, so it is that of the last trajectory, if the robot is on that."""
+        trajectory, limits = self.commanded, self._robot.limits
+        if trajectory is not None and velocity.any():
+            gaps = np.abs(trajectory.positions - position) / limits.velocity
+            gaps = (gaps + np.abs(trajectory.velocities - velocity) / limits.acceleration).max(axis=1)
+            if gaps.min() < _ON_COURSE:
+                return trajectory.accelerations[gaps.argmin()]
+        return np.zeros(len(position))

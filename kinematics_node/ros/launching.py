@@ -1,0 +1,88 @@
+"""What the launch files share."""
+
+from pathlib import Path
+from typing import Any
+
+from ament_index_python import get_package_share_directory
+from launch.actions import DeclareLaunchArgument
+from launch_ros.actions import Node
+from launch_ros.parameter_descriptions import ParameterValue
+
+from ..description.loading import load
+from ..description.urdf_export import urdf_of
+from ..robots import Chain
+
+_PACKAGE = "kinematics_node"
+# Each argument's default and description.
+_ARGUMENTS = {
+    "robot": ("ursula", "A bundled robot, or a parameter, URDF or xacro file."),
+    "base_link": ("", "The base of a URDF's chain."),
+    "tip_link": ("", "The tip of a URDF's chain."),
+    "params_file": ("", "A file of further parameters."),
+    "namespace": ("", "The namespace of the nodes."),
+    "use_sim_time": ("false", "Whether the nodes run on /clock."),
+    "rviz": ("false", "Whether a simulation is shown in RViz."),
+}
+_PARAMETERS = {"robot": "robot.file", "base_link": "robot.base_link", "tip_link": "robot.tip_link"}
+
+
+def arguments(**defaults: str) -> list[Any]:
+    return [
+        DeclareLaunchArgument(name, default_value=defaults.get(name, default), description=text)
+        for name, (default, text) in _ARGUMENTS.items()
+    ]
+
+
+def shared(path: str, package: str = _PACKAGE) -> str:
+    return str(Path(get_package_share_directory(package), path))
+
+
+def robot(context: Any) -> Any:
+    given = context.launch_configurations
+    return load(given["robot"], given["base_link"] or None, given["tip_link"] or None)
+
+
+def node(context: Any, executable: str) -> Any:
+    """One of this package's nodes. The file named by `robot` may hold any of its parameters."""
+    given = dict(context.launch_configurations)
+    files = [given["params_file"]] if given["params_file"] else []
+    if (path := Path(given["robot"]).expanduser()).is_file():
+        given["robot"] = str(path.absolute())
+        if path.suffix.lower() in (".yaml", ".yml"):
+            files.insert(0, given.pop("robot"))
+    values = {name: _text(given[key]) for key, name in _PARAMETERS.items() if given.get(key)}
+    # As arguments, the files reach the node's own reader, which is more tolerant than launch's.
+    reading = [word for file in files for word in ("--params-file", file)]
+    return _node(context, _PACKAGE, executable, values, ros_arguments=reading)
+
+
+def view(context: Any) -> list[Any]:
+    if not _flag(context, "rviz"):
+        return []
+    shown = robot(context)
+    options = ["-d", shared("config/kinematics.rviz"), "-f", shown.base_link]
+    nodes = [_node(context, "rviz2", "rviz2", {}, arguments=options)]
+    if isinstance(shown, Chain):
+        values = {"robot_description": _text(urdf_of(shown))}
+        nodes.append(_node(context, "robot_state_publisher", "robot_state_publisher", values))
+    return nodes
+
+
+def _node(context: Any, package: str, executable: str, values: dict[str, Any], **more: Any) -> Any:
+    return Node(
+        package=package,
+        executable=executable,
+        namespace=context.launch_configurations["namespace"],
+        parameters=[{"use_sim_time": _flag(context, "use_sim_time"), **values}],
+        output="screen",
+        **more,
+    )
+
+
+def _flag(context: Any, name: str) -> bool:
+    return context.launch_configurations[name].lower() in ("true", "1")
+
+
+def _text(value: str) -> Any:
+    """Launch would read a plain string as YAML."""
+    return ParameterValue(value, value_type=str)

@@ -1,0 +1,69 @@
+"""Between arrays and messages. Every number passes float(): an int would arrive corrupted."""
+
+from array import array
+from collections.abc import Sequence
+from typing import Any
+
+from builtin_interfaces.msg import Duration
+from geometry_msgs.msg import Point, Pose, Quaternion
+from trajectory_msgs.msg import JointTrajectory, JointTrajectoryPoint
+
+from ..checks import Array, numbers
+from ..errors import InputError
+from ..geometry.poses import pose_from_quaternion, quaternion_of
+from ..motion.trajectory import Trajectory
+
+MOST_JOINTS = 1000  # in one state, those of other mechanisms included
+
+
+def vector_of(message: Any) -> tuple[float, float, float]:
+    return message.x, message.y, message.z
+
+
+def matrix_of(pose: Any, oriented: bool = True) -> Array:
+    q = pose.orientation
+    return pose_from_quaternion(vector_of(pose.position), (*vector_of(q), q.w) if oriented else (0, 0, 0, 1))
+
+
+def point_message(point: Any) -> Any:
+    return Point(x=float(point[0]), y=float(point[1]), z=float(point[2]))
+
+
+def pose_message(matrix: Array) -> Any:
+    x, y, z, w = quaternion_of(matrix).tolist()
+    return Pose(position=point_message(matrix[:3, 3]), orientation=Quaternion(x=x, y=y, z=z, w=w))
+
+
+def seconds(time: Any) -> float:
+    return float(time.sec + 1e-9 * time.nanosec)
+
+
+def positions_of(state: Any) -> dict[str, float]:
+    """The values of a JointState in a request, by name."""
+    if len(state.name) != len(state.position) or len(state.name) > MOST_JOINTS:
+        raise InputError(
+            f"the joint state has {len(state.name)} names and {len(state.position)} positions; "
+            f"it needs as many of each, and at most {MOST_JOINTS}"
+        )
+    pairs = zip(state.name, state.position, strict=True)
+    return {name: float(numbers(value, f"the position of {name}", ())) for name, value in pairs}
+
+
+def trajectory_message(names: Sequence[str], trajectory: Trajectory) -> Any:
+    """With a zero stamp, which means "now" on whatever clock the controller runs."""
+    dof, points = len(names), []
+    q, v, a = (
+        array("d", values.tobytes())
+        for values in (trajectory.positions, trajectory.velocities, trajectory.accelerations)
+    )
+    for i, time in enumerate((trajectory.times * 1e9).round().astype(int).tolist()):
+        row, (sec, nanosec) = slice(i * dof, (i + 1) * dof), divmod(time, 10**9)
+        points.append(
+            JointTrajectoryPoint(
+                positions=q[row],
+                velocities=v[row],
+                accelerations=a[row],
+                time_from_start=Duration(sec=sec, nanosec=nanosec),
+            )
+        )
+    return JointTrajectory(joint_names=list(names), points=points)

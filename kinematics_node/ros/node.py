@@ -1,0 +1,100 @@
+"""The kinematics node."""
+
+from importlib.util import find_spec
+from typing import Any
+
+from geometry_msgs.msg import PoseStamped
+from rcl_interfaces.msg import SetParametersResult
+from rclpy.qos import QoSProfile, ReliabilityPolicy
+from sensor_msgs.msg import JointState
+from std_srvs.srv import Trigger
+
+from ..description.schema import checked_parameters
+from ..errors import DescriptionError, KinematicsError
+from ..model.kinematics import GOALS
+from ..motion import paths
+from ..robots import Chain, Platform, Robot
+from .driver import Driver
+from .messages import pose_message
+from .parameters import Settings
+from .running import RobotNode, run
+from .targets import Targets
+
+# Deep enough for several publishers, and shallow enough that no queued state is old.
+_STATES = QoSProfile(depth=8, reliability=ReliabilityPolicy.BEST_EFFORT)
+
+
+class KinematicsNode(RobotNode):
+    def __init__(self, **options: Any) -> None:
+        super().__init__("kinematics_node", **options)
+
+    def start(self, robot: Robot) -> None:
+        if isinstance(robot, Platform) and robot.home is None:
+            raise DescriptionError("robot.home.xyz is missing, and picks a platform's assembly mode")
+        self._driver = Driver(self, robot, Settings.of(robot, self.values))
+        self.add_on_set_parameters_callback(self._on_parameters)
+        _prepare(robot)
+        if isinstance(robot, Platform):
+            self._poses = self.create_publisher(PoseStamped, "~/platform_pose", 10)
+        self.create_subscription(JointState, "joint_states", self._on_state, _STATES)
+        self._offer_optional_services()
+        Targets(self._driver)
+        self.create_service(Trigger, "~/stop", self._on_stop)
+        self.get_logger().info(f"Ready: {robot.name}, {robot.dof} joints, {robot.method}.")
+
+    def _offer_optional_services(self) -> None:
+        if find_spec("kinematics_node_interfaces"):
+            from .services import Services
+
+            Services(self._driver)
+        else:
+            self.get_logger().warning(
+                "No solve_ik, solve_fk or plan_path, because kinematics_node_interfaces is not "
+                "built. Run `colcon build --base-paths . interfaces`, or `make interfaces`."
+            )
+        if find_spec("moveit_msgs"):
+            from .moveit import MoveItServices
+
+            MoveItServices(self._driver)
+        else:
+            self.get_logger().info("No compute_ik or compute_fk, because moveit_msgs is absent.")
+
+    def _on_state(self, message: Any) -> None:
+        driver, robot = self._driver, self._driver.robot
+        driver.states.update(message)
+        if isinstance(robot, Platform):
+            pose = driver.states.follow_platform(robot, driver.timeout)
+            if pose is not None:
+                stamped = PoseStamped(header=message.header, pose=pose_message(pose))
+                stamped.header.frame_id = robot.base_link
+                self._poses.publish(stamped)
+
+    def _on_stop(self, _: Any, response: Any) -> Any:
+        try:
+            braking = self._driver.commands.stop(self._driver.settings)
+            response.success, response.message = True, f"at rest in {braking.duration:.3f} s"
+        except KinematicsError as error:
+            response.message = str(error)
+        return response
+
+    def _on_parameters(self, parameters: list[Any]) -> Any:
+        try:
+            values = checked_parameters(self.values | {p.name: p.value for p in parameters})
+            self._driver.settings = Settings.of(self._driver.robot, values)
+        except KinematicsError as error:
+            return SetParametersResult(successful=False, reason=str(error))
+        self.values = values
+        return SetParametersResult(successful=True)
+
+
+def _prepare(robot: Robot) -> None:
+    """Compile now, so that no request has to wait for it."""
+    robot.prepare()
+    paths.prepare(robot)
+    if isinstance(robot, Chain):
+        for goal in GOALS:
+            robot._solver_for(goal, None)[0].prepare()
+
+
+def main() -> None:
+    run(KinematicsNode)

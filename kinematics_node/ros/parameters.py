@@ -1,0 +1,74 @@
+"""The schema as ROS parameters, and the settings that they add up to."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, fields
+from typing import Any
+
+from rcl_interfaces.msg import ParameterDescriptor
+
+from ..checks import Array, one_of
+from ..description.schema import (
+    SCHEMA,
+    checked_parameters,
+    goal_from,
+    selection_from,
+    with_defaults,
+)
+from ..motion.pace import Pace
+from ..motion.plan import Planner, Valid
+from ..robots import Chain, Robot
+
+
+def declare(node: Any) -> dict[str, Any]:
+    """Declare every parameter of the schema, and return the checked values that were given."""
+    given = {name: p.value for name, p in node.get_parameters_by_prefix("").items()}
+    values = checked_parameters(given)
+    for name, parameter in SCHEMA.items():
+        descriptor = ParameterDescriptor(
+            name=name,
+            description=parameter.description,
+            additional_constraints=f"{parameter.kind}; {parameter.constraint}".rstrip("; "),
+            read_only=not parameter.changeable,
+            dynamic_typing=True,  # so that 1 will do for 1.0
+        )
+        if name in given:
+            node.set_descriptor(name, descriptor)
+        else:
+            node.declare_parameter(name, parameter.default, descriptor)
+    return values
+
+
+@dataclass(frozen=True)
+class Settings:
+    """One consistent set of values. A request keeps the set with which it began."""
+
+    values: Mapping[str, Any]
+    usual: Planner
+
+    @classmethod
+    def of(cls, robot: Robot, given: Mapping[str, Any]) -> "Settings":
+        """Raises if the values do not suit the robot."""
+        values = with_defaults(given)
+        pace = Pace(**{field.name: values[f"motion.{field.name}"] for field in fields(Pace)})
+        pace.straying(robot.reach)
+        planner = Planner.of(robot, pace, selection_from(values), None, goal_from(values))
+        settings = cls(values, planner)
+        for name in settings.locked:
+            one_of(name, "each of selection.locked_joints", robot.joint_names)
+        settings.planner(robot._seed(None))
+        if isinstance(robot, Chain):
+            robot._solver_for(values["target.goal"], values["target.tool_axis"])
+        return settings
+
+    @property
+    def locked(self) -> list[str]:
+        return [name for name in self.values["selection.locked_joints"] or () if name]
+
+    def planner(self, seed: Array, valid: Valid | None = None, **goal: Any) -> Planner:
+        """With the locked joints held at the seed, and the given keywords for `solve` added."""
+        usual, names = self.usual, self.usual.robot.joint_names
+        if lock := {name: seed[names.index(name)] for name in self.locked} | goal.pop("lock", {}):
+            goal["lock"] = lock
+        if valid is None and not goal:
+            return usual
+        return Planner.of(usual.robot, usual.pace, usual.selection, valid, usual.goal | goal)

@@ -1,0 +1,25 @@
+"""Why the node turns a request down."""
+
+from ..errors import KinematicsError
+
+BAD_REQUEST = "bad_request"
+BAD_FRAME = "bad_frame"
+NO_STATE = "no_state"
+UNCHECKED = "unchecked"  # the validity service does not answer
+TIMED_OUT = "timed_out"
+SUPERSEDED = "superseded"
+MOVING = "moving"  # the robot is not at rest, or not where the trajectory starts
+FAULT = "fault"
+
+
+class Refusal(KinematicsError):
+    def __init__(self, status: str, reason: str) -> None:
+        super().__init__(reason)
+        self.status = status
+
+
+def explained(error: Exception) -> tuple[str, str]:
+    """A status and a reason for any error, so that no request goes unanswered."""
+    if isinstance(error, KinematicsError):
+        return getattr(error, "status", BAD_REQUEST), str(error)
+    return FAULT, f"a fault in the node: {error!r}"

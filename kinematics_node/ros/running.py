@@ -1,0 +1,104 @@
+"""Starting and stopping a node that has a robot."""
+
+import logging
+import os
+import signal
+import sys
+import tempfile
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import rclpy
+from rclpy.executors import SingleThreadedExecutor
+from rclpy.node import Node
+from rclpy.qos import DurabilityPolicy, QoSProfile
+from rclpy.signals import SignalHandlerOptions
+from std_msgs.msg import String
+
+from ..description.build import geometry_given
+from ..description.loading import resolved, robot_from
+from ..errors import KinematicsError
+from ..robots import Robot
+from .parameter_files import normalised
+from .parameters import declare
+
+BAD_INPUT = 2
+
+_LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+_POLL = 0.1  # s between looks at whether to stop
+
+
+class RobotNode(Node):
+    """A node whose robot comes from its parameters, or else from the `robot_description` topic."""
+
+    def __init__(self, name: str, **options: Any) -> None:
+        super().__init__(name, automatically_declare_parameters_from_overrides=True, **options)
+        self.values = declare(self)
+        self._described = resolved(self.values)
+        self.found: Robot | None = None
+        if geometry_given(self._described):
+            self.found = robot_from(self._described)
+        else:
+            self.get_logger().info("No robot in the parameters: waiting for robot_description.")
+            self.create_subscription(String, "robot_description", self._on_description, _LATCHED)
+
+    def _on_description(self, message: Any) -> None:
+        try:
+            if self.found is None:
+                self.found = robot_from({**self._described, "robot_description": message.data})
+        except KinematicsError as error:
+            self.get_logger().error(f"robot_description cannot be used; still waiting: {error}")
+
+    def start(self, robot: Robot) -> None:
+        """Open the topics and services. This may take long, and runs outside any callback."""
+        raise NotImplementedError
+
+
+def run(make: Callable[[], RobotNode]) -> None:
+    """Run a node until it is interrupted. Exits with BAD_INPUT if it cannot start."""
+    logging.basicConfig(format="[%(levelname)s] %(message)s")
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    signal.signal(signal.SIGINT, signal.default_int_handler)
+    sys.setswitchinterval(0.001)  # A slow service's thread must not make a target wait.
+    node, code = None, 0
+    try:
+        with tempfile.TemporaryDirectory() as folder:
+            arguments = normalised(sys.argv, Path(folder))
+            _initialise(arguments)
+        node, executor = make(), SingleThreadedExecutor()
+        executor.add_node(node)
+        while node.found is None:
+            executor.spin_once(_POLL)
+        node.start(node.found)
+        _spin(executor)
+    except KinematicsError as error:
+        print(f"[FATAL] cannot start: {error}", file=sys.stderr)
+        code = BAD_INPUT
+    except KeyboardInterrupt:
+        pass
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    if node:
+        node.destroy_node()
+    rclpy.try_shutdown()
+    sys.stdout.flush()
+    os._exit(code)  # A worker may be deep in a long solve, whose result nobody wants now.
+
+
+def _initialise(arguments: list[str]) -> None:
+    try:
+        rclpy.init(args=arguments, signal_handler_options=SignalHandlerOptions.NO)
+    except RuntimeError as error:
+        raise KinematicsError(f"ROS refuses the arguments: {error}") from None
+
+
+def _spin(executor: Any) -> None:
+    """A signal only asks the loop to end, so that it never cuts a callback short."""
+    stopping: list[int] = []
+    for number in signal.SIGINT, signal.SIGTERM:
+        signal.signal(number, lambda number, _: stopping.append(number))
+    while not stopping:
+        try:
+            executor.spin_once(_POLL)
+        except (RuntimeError, ValueError) as error:  # A client has died, or sent broken text.
+            logging.getLogger("kinematics_node").error("A message was lost: %s", error)

@@ -1,0 +1,143 @@
+"""`~/solve_ik`, `~/solve_fk` and `~/plan_path`, with the types of kinematics_node_interfaces."""
+
+import time
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from kinematics_node_interfaces.msg import Posture, Postures
+from kinematics_node_interfaces.srv import PlanPath, SolveFK, SolveIK
+
+from ..checks import Array, one_of
+from ..errors import InputError
+from ..model.results import Ranked
+from ..motion.joint_move import State
+from ..motion.paths import along
+from ..motion.polyline import Arc
+from ..robots import Platform
+from .driver import Driver
+from .messages import matrix_of, pose_message, positions_of, trajectory_message, vector_of
+from .refusal import BAD_REQUEST, MOVING, TIMED_OUT, Refusal, explained
+
+MOST_POSES = 10_000  # in one call
+LONGEST_CALL = 60.0  # s of solving in one call
+_AT_REST = 0.01  # velocity limits
+
+
+class Services:
+    def __init__(self, driver: Driver) -> None:
+        self._driver, self._robot = driver, driver.robot
+        driver.serve(SolveIK, "~/solve_ik", self._solve_ik, _refuse)
+        driver.serve(SolveFK, "~/solve_fk", self._solve_fk, _refuse)
+        driver.serve(PlanPath, "~/plan_path", self._plan_path, _refuse)
+
+    def _solve_ik(self, request: Any, response: Any) -> None:
+        driver, names = self._driver, self._robot.joint_names
+        _check_count(request.poses, "poses")
+        seed, goal = driver.seed(self._given(request.seed)), {}
+        if request.goal:
+            goal["goal"] = request.goal
+        if any(axis := vector_of(request.tool_axis)):
+            goal["tool_axis"] = axis
+        if request.tolerance:
+            goal["tolerance"] = request.tolerance
+        if locked := request.locked_joints:
+            goal["lock"] = {name: seed[one_of(name, "a locked joint", names)] for name in locked}
+        if isinstance(self._robot, Platform) and request.goal == "pose":
+            del goal["goal"]
+        planner, frame = driver.settings.planner(seed, **goal), driver.frames.locate(request.header)
+        deadline = time.monotonic() + LONGEST_CALL
+        for pose in request.poses:
+            if time.monotonic() > deadline:
+                reason = f"{len(response.results)} poses took the limit of {LONGEST_CALL:.0f} s"
+                raise Refusal(TIMED_OUT, reason)
+            try:
+                matrix = frame @ matrix_of(pose, planner.goal.get("goal") != "position")
+            except InputError as error:
+                response.results.append(Postures(status=BAD_REQUEST, reason=str(error)))
+                continue
+            response.results.append(_postures(planner.solve(matrix, seed)))
+        response.status, response.joint_names = "ok", list(names)
+
+    def _solve_fk(self, request: Any, response: Any) -> None:
+        driver, robot = self._driver, self._robot
+        q = driver.states.posture(self._given(request.state), driver.timeout)
+        response.header.frame_id, response.status = robot.base_link.lstrip("/"), "ok"
+        if not isinstance(robot, Platform):
+            response.poses, response.complete = [pose_message(robot.fk(q))], True
+            return
+        found, near = robot.assemblies(q), driver.states.pose
+        mode = robot.follow(q, near)
+        order = robot._distances(found.poses, near if mode is None else mode).argsort()
+        response.poses = [pose_message(pose) for pose in found.poses[order]]
+        response.singular, response.status = found.singular[order].tolist(), str(found.status)
+        response.complete, response.self_motions = bool(found.complete), len(found.self_motions)
+
+    def _plan_path(self, request: Any, response: Any) -> None:
+        driver, settings, ticket = self._driver, self._driver.settings, self._driver.commands.ticket()
+        _check_count(request.waypoints, "waypoints")
+        given = self._given(request.seed)
+        exact = request.execute or request.from_seed
+        seed = driver.states.posture(given, driver.timeout) if exact else driver.seed(given)
+        if request.execute:
+            self._check_rest()
+        planner = settings.planner(seed, driver.validity.check())
+        changes = {name: x for name in ("tool_speed", "deviation") if (x := getattr(request, name))}
+        planner = replace(planner, pace=replace(planner.pace, **changes))
+        frame = driver.frames.locate(request.header)
+        oriented = planner.goal.get("goal") != "position"
+        waypoints = [_waypoint(frame, item, i, oriented) for i, item in enumerate(request.waypoints)]
+        plan = along(planner, waypoints, State.at_rest(seed, driver.states.pose), request.from_seed)
+        response.status, response.reason = str(plan.status), plan.reason
+        response.fraction, response.approach = plan.fraction, plan.approach
+        if plan.failed_pose is not None:
+            response.failed_pose = pose_message(np.linalg.solve(frame, plan.failed_pose))
+        if plan.trajectory:
+            response.trajectory = trajectory_message(self._robot.joint_names, plan.trajectory)
+            if request.execute:
+                self._check_rest()
+                driver.commands.send(ticket, plan.trajectory, settings)
+
+    def _check_rest(self) -> None:
+        moving = np.abs(self._driver.state().velocity) > _AT_REST * self._robot.limits.velocity
+        if moving.any():
+            name = self._robot.joint_names[moving.argmax()]
+            raise Refusal(MOVING, f"a path starts from rest, but {name} is moving")
+
+    def _given(self, state: Any) -> dict[str, float]:
+        """A state's values. Without names they are the robot's joints, in order."""
+        names = self._robot.joint_names
+        if len(state.position) == len(names) and not state.name:
+            state.name = list(names)
+        given = positions_of(state)
+        if given and given.keys().isdisjoint(names):
+            one_of(next(iter(given)), "a joint of the state", names)
+        return given
+
+
+def _refuse(response: Any, error: Exception) -> None:
+    response.status, response.reason = explained(error)
+
+
+def _check_count(items: Any, name: str) -> None:
+    if not 0 < len(items) <= MOST_POSES:
+        raise InputError(f"a call takes 1 to {MOST_POSES:,} {name}, not {len(items):,}")
+
+
+def _postures(best: Ranked) -> Any:
+    return Postures(
+        status=str(best.status),
+        reason=best.reason,
+        postures=[Posture(**item) for item in best._listing()],
+        complete=bool(best.complete),
+        sampled=best.sampled,
+        self_motions=0 if best.sampled else len(best.self_motions),
+    )
+
+
+def _waypoint(frame: Array, waypoint: Any, index: int, oriented: bool) -> Any:
+    try:
+        pose = frame @ matrix_of(waypoint.pose, oriented)
+    except InputError as error:
+        raise InputError(f"waypoints[{index}]: {error}") from None
+    return Arc(frame[:3] @ (*vector_of(waypoint.via), 1.0), pose) if waypoint.arc else pose

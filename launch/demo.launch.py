@@ -1,0 +1,14 @@
+"""The node, and a robot without physics that follows it."""
+
+from launch import LaunchDescription
+from launch.actions import OpaqueFunction
+
+from kinematics_node.ros import launching
+
+
+def generate_launch_description():
+    def nodes(context):
+        programs = "kinematics_node", "follower"
+        return [*(launching.node(context, name) for name in programs), *launching.view(context)]
+
+    return LaunchDescription([*launching.arguments(), OpaqueFunction(function=nodes)])

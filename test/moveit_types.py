@@ -1,0 +1,103 @@
+"""Builds MoveIt's service types from their wire format, where moveit_msgs is not installed."""
+
+import shutil
+import subprocess
+import sys
+import tempfile
+from importlib.util import find_spec
+from pathlib import Path
+
+INTERFACES = Path(__file__).parents[1] / "interfaces"
+
+# Of moveit_msgs 2.6.0. Types with the same hash are the same on the wire.
+HASHES = {
+    "GetPositionIK": "054ed6f6f71a09b01b5246c5d80beb4dacc6f444f58df039849c76292933e9e3",
+    "GetPositionFK": "2f16ec361a135d84b85a29385abeb9eeb025e39c09038bd6b2826645edc7edad",
+    "GetStateValidity": "e9fcd24ae0fd8c2f16d4afe397efaf03427d1f899fe91ecf6cb7f7f1c6ca8720",
+}
+FIELDS = {
+    "moveit_msgs/msg/AttachedCollisionObject": "string link_name; CollisionObject object; "
+    "string[] touch_links; trajectory_msgs/JointTrajectory detach_posture; float64 weight",
+    "moveit_msgs/msg/BoundingVolume": "shape_msgs/SolidPrimitive[] primitives; "
+    "geometry_msgs/Pose[] primitive_poses; shape_msgs/Mesh[] meshes; geometry_msgs/Pose[] "
+    "mesh_poses",
+    "moveit_msgs/msg/CollisionObject": "std_msgs/Header header; geometry_msgs/Pose pose; string"
+    " id; object_recognition_msgs/ObjectType type; shape_msgs/SolidPrimitive[] primitives; "
+    "geometry_msgs/Pose[] primitive_poses; shape_msgs/Mesh[] meshes; geometry_msgs/Pose[] "
+    "mesh_poses; shape_msgs/Plane[] planes; geometry_msgs/Pose[] plane_poses; string[] "
+    "subframe_names; geometry_msgs/Pose[] subframe_poses; byte operation",
+    "moveit_msgs/msg/ConstraintEvalResult": "bool result; float64 distance",
+    "moveit_msgs/msg/Constraints": "string name; JointConstraint[] joint_constraints; "
+    "PositionConstraint[] position_constraints; OrientationConstraint[] "
+    "orientation_constraints; VisibilityConstraint[] visibility_constraints",
+    "moveit_msgs/msg/ContactInformation": "std_msgs/Header header; geometry_msgs/Point "
+    "position; geometry_msgs/Vector3 normal; float64 depth; string contact_body_1; uint32 "
+    "body_type_1; string contact_body_2; uint32 body_type_2",
+    "moveit_msgs/msg/CostSource": "float64 cost_density; geometry_msgs/Vector3 aabb_min; "
+    "geometry_msgs/Vector3 aabb_max",
+    "moveit_msgs/msg/JointConstraint": "string joint_name; float64 position; float64 "
+    "tolerance_above; float64 tolerance_below; float64 weight",
+    "moveit_msgs/msg/MoveItErrorCodes": "int32 val; string message; string source",
+    "moveit_msgs/msg/OrientationConstraint": "std_msgs/Header header; geometry_msgs/Quaternion "
+    "orientation; string link_name; float64 absolute_x_axis_tolerance; float64 "
+    "absolute_y_axis_tolerance; float64 absolute_z_axis_tolerance; uint8 parameterization; "
+    "float64 weight",
+    "moveit_msgs/msg/PositionConstraint": "std_msgs/Header header; string link_name; "
+    "geometry_msgs/Vector3 target_point_offset; BoundingVolume constraint_region; float64 "
+    "weight",
+    "moveit_msgs/msg/PositionIKRequest": "string group_name; moveit_msgs/RobotState "
+    "robot_state; Constraints constraints; bool avoid_collisions; string ik_link_name; "
+    "geometry_msgs/PoseStamped pose_stamped; string[] ik_link_names; "
+    "geometry_msgs/PoseStamped[] pose_stamped_vector; builtin_interfaces/Duration timeout",
+    "moveit_msgs/msg/RobotState": "sensor_msgs/JointState joint_state; "
+    "sensor_msgs/MultiDOFJointState multi_dof_joint_state; AttachedCollisionObject[] "
+    "attached_collision_objects; bool is_diff",
+    "moveit_msgs/msg/VisibilityConstraint": "float64 target_radius; geometry_msgs/PoseStamped "
+    "target_pose; int32 cone_sides; geometry_msgs/PoseStamped sensor_pose; float64 "
+    "max_view_angle; float64 max_range_angle; uint8 sensor_view_direction; float64 weight",
+    "moveit_msgs/srv/GetPositionFK": "std_msgs/Header header; string[] fk_link_names; "
+    "RobotState robot_state; ---; geometry_msgs/PoseStamped[] pose_stamped; string[] "
+    "fk_link_names; MoveItErrorCodes error_code",
+    "moveit_msgs/srv/GetPositionIK": "PositionIKRequest ik_request; ---; RobotState solution; "
+    "MoveItErrorCodes error_code",
+    "moveit_msgs/srv/GetStateValidity": "RobotState robot_state; string group_name; Constraints"
+    " constraints; ---; bool valid; ContactInformation[] contacts; CostSource[] cost_sources; "
+    "ConstraintEvalResult[] constraint_result",
+    "object_recognition_msgs/msg/ObjectType": "string key; string db",
+}
+USES = {
+    "object_recognition_msgs": "std_msgs",
+    "moveit_msgs": "std_msgs geometry_msgs sensor_msgs trajectory_msgs shape_msgs "
+    "builtin_interfaces object_recognition_msgs",
+}
+
+
+def install(package, folder):
+    """From our own interface package, with its name, files and dependencies replaced."""
+    shutil.copytree(INTERFACES, folder, ignore=shutil.ignore_patterns("*.msg", "*.srv"))
+    files = []
+    for name, fields in FIELDS.items():
+        owner, kind, title = name.split("/")
+        if owner == package:
+            files.append(f"{kind}/{title}.{kind}")
+            (folder / files[-1]).write_text(fields.replace("; ", "\n") + "\n")
+    for name in "package.xml", "pyproject.toml":
+        text = (folder / name).read_text()
+        (folder / name).write_text(text.replace("kinematics_node_interfaces", package))
+    (folder / "CMakeLists.txt").write_text(
+        f"cmake_minimum_required(VERSION 3.16)\nproject({package})\n"
+        f"foreach(name ament_cmake rosidl_default_generators {USES[package]})\n"
+        "  find_package(${name} REQUIRED)\nendforeach()\n"
+        f"rosidl_generate_interfaces({package} {' '.join(files)} DEPENDENCIES {USES[package]})\n"
+        "ament_package()\n"
+    )
+    pip = [sys.executable, "-m", "pip", "install", "--quiet", "--disable-pip-version-check"]
+    # These are only for tests, and build twice as fast without optimisation.
+    subprocess.run([*pip, "--no-build-isolation", "-Ccmake.build-type=None", folder], check=True)
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as temporary:
+        for package in USES:
+            if not find_spec(package):
+                install(package, Path(temporary, package))
