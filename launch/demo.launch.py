@@ -1,9 +1,9 @@
 """The node, and a robot without physics that follows it."""
 
-from launch import LaunchDescription
 from launch.actions import OpaqueFunction
 
 from kinematics_node.ros import launching
+from launch import LaunchDescription
 
 
 def generate_launch_description():

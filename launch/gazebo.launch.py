@@ -1,12 +1,12 @@
 """The node, and its arm in Gazebo (Harmonic or later)."""
 
-from launch import LaunchDescription
 from launch.actions import IncludeLaunchDescription, OpaqueFunction
 from launch.launch_description_sources import PythonLaunchDescriptionSource
 from launch_ros.actions import Node
 
 from kinematics_node.description import gazebo
 from kinematics_node.ros import launching
+from launch import LaunchDescription
 
 
 def generate_launch_description():
@@ -26,7 +26,9 @@ def generate_launch_description():
                 executable="parameter_bridge",
                 namespace=namespace,
                 arguments=list(gazebo.BRIDGE),
-                remappings=[(name, name[1:]) for name in (gazebo.TRAJECTORY_TOPIC, gazebo.STATE_TOPIC)],
+                remappings=[
+                    (name, name[1:]) for name in (gazebo.TRAJECTORY_TOPIC, gazebo.STATE_TOPIC)
+                ],
             ),
             launching.node(context, "kinematics_node"),
             *launching.view(context),

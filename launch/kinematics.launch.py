@@ -1,9 +1,9 @@
 """The node alone, for a robot whose driver is already running."""
 
-from launch import LaunchDescription
 from launch.actions import OpaqueFunction
 
 from kinematics_node.ros import launching
+from launch import LaunchDescription
 
 
 def generate_launch_description():

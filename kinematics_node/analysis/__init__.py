@@ -1,1 +1,17 @@
-"""Studies of a robot: completeness, reach, characteristic polynomials and constraint varieties."""
+"""Tools for studying a robot: its algebra, its workspace, and tables of poses."""
+
+from .image_space import leg_quadric, parallel_margins
+from .polynomials import characteristic_polynomial
+from .reach import reach_map
+from .table import solve_table
+from .varieties import chain_variety, stewart_leg_variety
+
+__all__ = [
+    "chain_variety",
+    "characteristic_polynomial",
+    "leg_quadric",
+    "parallel_margins",
+    "reach_map",
+    "solve_table",
+    "stewart_leg_variety",
+]

@@ -13,7 +13,7 @@ from ..geometry.poses import pose_from_rpy
 from ..model.kinematics import jacobians_of
 from ..model.results import EXACT, Solutions
 from ..model.serial import Serial
-from ..robots import Chain
+from ..robots import Chain, Platform, Robot
 
 OFFSETS = (1e-3, 1e-6, 1e-9)  # rad from a singular posture, or of disturbance to an axis
 
@@ -162,10 +162,33 @@ def check_spare(arm: Chain, count: int, random: np.random.Generator) -> Tally:
     return tally
 
 
-def check(arm: Chain, count: int, special: int, seed: int = 0) -> Iterator[Tally]:
+def check_platform(platform: Platform, count: int, random: np.random.Generator) -> Tally:
+    """Each working mode of a random pose must have that pose among its assembly modes."""
+    tally, spatial = Tally("round trips"), platform.dof == 6
+    centres = platform.base.mean(axis=0), platform.platform.mean(axis=0)
+    for _ in range(100 * count):
+        xyz, rpy = random.uniform(-1, 1, (2, 3)) * [[1, 1, spatial], [spatial, spatial, 1]]
+        pose = pose_from_rpy(centres[0] + platform.reach * xyz, np.pi * rpy)
+        pose[:3, 3] -= pose[:3, :3] @ centres[1]
+        for q in platform.ik(pose).q[: count - tally.poses]:
+            found, tally.poses = platform.assemblies(q), tally.poses + 1
+            tally.worst_residual = max(tally.worst_residual, found.residual.max(initial=0.0))
+            blur = np.clip(5e-14 / (found.margin + 1e-300), _SAME, 0.05)
+            if not (platform._distances(found.poses, pose) < blur).any() and not found.self_motions:
+                tally.failures.append(("missed", q))
+        if tally.poses == count:
+            break
+    return tally
+
+
+def check(arm: Robot, count: int, special: int, seed: int = 0) -> Iterator[Tally]:
     """Check `count` random postures, and up to `special` at right angles and near singularities."""
     random = np.random.default_rng(seed)
     arm.prepare()
+    if isinstance(arm, Platform):
+        yield check_platform(arm, count, random)
+    if not isinstance(arm, Chain):
+        return
     yield (check_spare if arm.rank < arm.dof else check_random)(arm, count, random)
     yield check_each(arm, right_angles(arm, special, random), "right angles")
     if arm.dof == arm.rank == 6:

@@ -1,1 +1,41 @@
-def main(): pass
+"""The command `kinematics`. It imports a command's code only to run it, so that help is quick."""
+
+import logging
+import os
+import signal
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+
+from ..errors import KinematicsError
+from .arguments import BAD_INPUT, INTERRUPTED, parse
+
+_EXTRAS = {"matplotlib": "plot", "PIL": "plot", "distributed": "dask"}
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    options = parse(sys.argv[1:] if arguments is None else arguments)
+    logging.basicConfig(format="%(message)s")
+    before = signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that it cleans up
+    try:
+        code: int = getattr(import_module(f".{options.module}", __name__), options.command)(options)
+        sys.stdout.flush()
+        return code
+    except KeyboardInterrupt:
+        print("kinematics: interrupted", file=sys.stderr)
+        return INTERRUPTED
+    except BrokenPipeError:  # Whoever reads the output has seen enough.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return INTERRUPTED
+    except ModuleNotFoundError as error:
+        if (extra := _EXTRAS.get(str(error.name).partition(".")[0])) is None:
+            raise
+        cause = f"this needs an extra: pip install 'kinematics_node[{extra}]'"
+    except OSError as error:
+        cause = f"{error.filename}: {error.strerror}" if error.filename else str(error)
+    except KinematicsError as error:
+        cause = str(error)
+    finally:
+        signal.signal(signal.SIGTERM, before)
+    print(f"kinematics: {cause}", file=sys.stderr)
+    return BAD_INPUT

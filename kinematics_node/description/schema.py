@@ -153,7 +153,8 @@ def checked_parameters(given: Mapping[str, Any]) -> dict[str, Any]:
         elif name.startswith(MOVEIT_LIMITS):
             values[name] = value
         elif section in _SECTIONS or _is_slip(section):
-            if value is not None or not any(known.startswith(f"{name}.") for known in SCHEMA):
+            empty_section = value is None and any(key.startswith(f"{name}.") for key in SCHEMA)
+            if not empty_section:
                 raise DescriptionError(f"unknown parameter {shown(name)}{suggestion(name, SCHEMA)}")
     return values
 

@@ -184,7 +184,8 @@ def parse_urdf(text: str) -> Tree:
                 )
         if joint.child in above:
             raise DescriptionError(
-                f"{joint.place} makes a cycle: {joint.child!r} is also the child of {above[joint.child].name!r}"
+                f"{joint.place} makes a cycle: {joint.child!r} is also the child of "
+                f"{above[joint.child].name!r}"
             )
         above[joint.child] = joint
         below[joint.parent].append(_following_to_the_end(joint, joints))

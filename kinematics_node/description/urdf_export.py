@@ -123,7 +123,9 @@ def _movable(joint: Element, axis: Axis, arm: Chain) -> None:
     velocity = limits.velocity[v] * (abs(gear) + abs(law.lift) / 2)
     limit = add(joint, "limit", effort=axis.stiffness + axis.damping * velocity, velocity=velocity)
     if not endless:
-        lower, upper = np.nan_to_num(ends, posinf=_NO_LIMIT * arm.reach, neginf=-_NO_LIMIT * arm.reach)
+        lower, upper = np.nan_to_num(
+            ends, posinf=_NO_LIMIT * arm.reach, neginf=-_NO_LIMIT * arm.reach
+        )
         limit.attrib.update(lower=_text(lower), upper=_text(upper))
     add(joint, "dynamics", damping=axis.damping)
     if gear and axis.name != arm.joint_names[v]:
@@ -172,4 +174,6 @@ def _origin(parent: Element, pose: Array) -> None:
 
 
 def _text(value: Any) -> str:
-    return value if isinstance(value, str) else " ".join(map(repr, (np.ravel(value) + 0.0).tolist()))
+    return (
+        value if isinstance(value, str) else " ".join(map(repr, (np.ravel(value) + 0.0).tolist()))
+    )

@@ -16,7 +16,8 @@ _SCALARS = {
     "null": r"~|null|Null|NULL|",
     "bool": r"true|True|TRUE|false|False|FALSE|yes|Yes|YES|no|No|NO",
     "int": r"[-+]?[0-9]{1,18}",
-    "float": r"[-+]?((\.[0-9]+|[0-9]+(\.[0-9]*)?)([eE][-+]?[0-9]+)?|\.(inf|Inf|INF))|\.(nan|NaN|NAN)",
+    "float": r"[-+]?((\.[0-9]+|[0-9]+(\.[0-9]*)?)([eE][-+]?[0-9]+)?"
+    r"|\.(inf|Inf|INF))|\.(nan|NaN|NAN)",
     "merge": "<<",
 }
 
@@ -104,9 +105,8 @@ def by_node(document: dict[Any, Any]) -> dict[str, dict[str, Any]]:
         if found:
             nodes.setdefault(node.rstrip(".").replace(".", "/") or "/**", {})[parameter] = value
     for key in () if nodes else _keys(document):
-        if hint := suggestion(key, [PARAMETERS]):
-            if key != PARAMETERS:
-                raise DescriptionError(f"unknown key {key!r}{hint}")
+        if key != PARAMETERS and (hint := suggestion(key, [PARAMETERS])):
+            raise DescriptionError(f"unknown key {key!r}{hint}")
     return nodes or {"/**": flatten(document)}
 
 

@@ -10,7 +10,10 @@ from ..checks import Array
 from ..kernels.jit import inlined, kernel
 from ..kernels.lanes import root, spread
 
-Vector = Frame = Angle = Real = Any
+Real = Any
+Vector = Any
+Frame = Any
+Angle = Any
 
 # How far from orthonormal a rotation may be: enough for one typed to three decimals.
 ROUNDING = 1e-2

@@ -15,17 +15,15 @@ from ..errors import InputError, shown
 from .frames import ROUNDING
 
 # A quaternion typed to one or two decimals is within this of unit length; others are mistakes.
-_UNIT_LENGTH = 0.1
+UNIT_LENGTH = 0.1
 
 
 def pose_from_quaternion(xyz: ArrayLike, xyzw: ArrayLike) -> Array:
     """The pose at a position, with an orientation given as a quaternion, which is normalised."""
     quaternion = numbers(xyzw, "quaternion", (4,)).tolist()
     length = math.hypot(*quaternion)
-    if abs(length - 1) > _UNIT_LENGTH:
-        raise InputError(
-            f"quaternion {shown(quaternion)} has length {length:.3g}, not 1, so it is no orientation"
-        )
+    if abs(length - 1) > UNIT_LENGTH:
+        raise InputError(f"quaternion {shown(quaternion)} has length {length:.3g}, not 1")
     pose = np.eye(4)
     pose[:3, :3] = rotation_rows(*(value / length for value in quaternion))
     pose[:3, 3] = numbers(xyz, "position", (3,))

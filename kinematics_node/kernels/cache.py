@@ -9,16 +9,6 @@ from collections.abc import Iterator
 from functools import cache
 from pathlib import Path
 
-_FOLDERS_WITH_KERNELS = (
-    "kernels",
-    "geometry",
-    "algebra",
-    "model",
-    "solvers",
-    "selection",
-    "motion",
-)
-
 
 @cache
 def cache_folder() -> Path | None:
@@ -28,11 +18,10 @@ def cache_folder() -> Path | None:
     """
     package = Path(__file__).parent.parent
     digest = hashlib.sha256(sys.version.encode())
-    for folder in _FOLDERS_WITH_KERNELS:
-        for path in sorted((package / folder).glob("*.py")):
-            source = path.read_bytes()
-            if b"kernels." in source or folder == "kernels":
-                digest.update(source)
+    for path in sorted(package.glob("*/*.py")):
+        source = path.read_bytes()
+        if b"kernels." in source or path.parent.name == "kernels":
+            digest.update(source)
     for root in _roots():
         path = root / digest.hexdigest()[:16]
         try:

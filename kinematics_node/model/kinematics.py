@@ -23,8 +23,8 @@ from ..geometry.frames import (
     turned,
 )
 from ..kernels.jit import FLOAT, entry, inlined, kernel, reads, scratch, writes
-from .ties import get_tie, pull
 from .serial import LIFT, MOST_JOINTS, SLIDE, TURN, VARIABLE, Serial
+from .ties import get_tie, pull
 
 # What a target fixes: the whole pose, the position and the tip's z axis, or the position.
 # With TIES, the tip is a platform, and the target holds what its legs demand.

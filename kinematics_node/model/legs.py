@@ -2,7 +2,7 @@
 
 A leg is a planar chain G0 J1 G1 J2 G2 J3 G3 from the base to the platform. A planar displacement
 is (r, t), which takes the complex number z to r z + t. With the driven joint held, the leg is
-A X M Y C, where X and Y are its passive joints. A Stewart leg is an RPR leg whose ends have heights.
+A X M Y C, where X and Y are its passive joints. A Stewart leg is an RPR leg with raised ends.
 
 Kernels count from the centroids of the base and of the platform points, in units of the reach.
 """
@@ -72,6 +72,12 @@ class Leg:
     def is_strut(self) -> bool:
         """Whether the driven value is simply the leg's length, which is never negative."""
         return (self.joints, self.actuated, self.lengths) == ("RPR", 1, (0, 0))
+
+    @property
+    def working_modes(self) -> int:
+        """The most values of the driven joint that suit one pose."""
+        linear = self.joints[self.actuated] == "P" and self.joints.count("P") == 2
+        return 1 if linear or self.is_strut else 2
 
 
 def leg_table(base: Array, platform: Array, legs: Sequence[Leg]) -> Array:

@@ -176,7 +176,7 @@ class Batch:
             rows[..., RESIDUAL],
             rows[..., MARGIN],
         )
-        self.count = count
+        self.count, self._rows = count, rows
 
     @property
     def singular(self) -> Array:

@@ -64,7 +64,7 @@ class Tree:
         return joints[::-1]
 
     def route(self, base: str, tip: str) -> list[tuple[TreeJoint, int]]:
-        """The joints between two links, each with -1 on the way up the tree and 1 on the way down."""
+        """The joints between two links, each with -1 on the way up the tree and 1 down."""
         up, down = self.lineage(base), self.lineage(tip)
         shared = sum(a is b for a, b in zip(up, down, strict=False))
         return [(joint, -1) for joint in up[shared:][::-1]] + [
@@ -142,5 +142,6 @@ def _check(joint: TreeJoint) -> None:
         raise DescriptionError(f"{joint.place} is {joint.kind}, but has no <limit>")
     if joint.bounds and joint.bounds[0] > joint.bounds[1]:
         raise DescriptionError(
-            f"{joint.place} has its lower limit, {joint.bounds[0]}, above its upper, {joint.bounds[1]}"
+            f"{joint.place} has its lower limit, {joint.bounds[0]}, above its upper, "
+            f"{joint.bounds[1]}"
         )

@@ -47,7 +47,9 @@ class PlatformTracker:
                 return
             places = halved(places, coarse)
         reason = f"a leg of {platform.name} ends its working mode in a serial singularity"
-        yield Track(track.places[: coarse[0] + 1], track.q[: coarse[0] + 1], Status.SINGULAR, reason)
+        yield Track(
+            track.places[: coarse[0] + 1], track.q[: coarse[0] + 1], Status.SINGULAR, reason
+        )
 
     def _walk(self, start: Array, places: Array) -> Track:
         """The nearest working mode at each place, up to the first at which something is wrong."""

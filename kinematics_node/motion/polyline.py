@@ -128,7 +128,9 @@ def _arc(start: Array, via: Any, end: Array, reach: float, deviation: float, nam
     count = math.ceil(sweep * math.sqrt(np.linalg.norm(centre) / (8 * _CHORD * deviation))) + 1
     check_size(count)
     shares = np.arange(1, count) / count
-    offsets = np.outer(1 - np.cos(sweep * shares), centre) + np.outer(np.sin(sweep * shares), across)
+    offsets = np.outer(1 - np.cos(sweep * shares), centre) + np.outer(
+        np.sin(sweep * shares), across
+    )
     poses = turning.at(shares * turning.length)
     poses[:, :3, 3] = start[:3, 3] + reach * offsets
     return poses

@@ -113,6 +113,10 @@ class Chain(Robot):
     def method(self) -> str:
         return self._solver.method
 
+    @property
+    def most(self) -> int | None:
+        return self._solver.most
+
     def prepare(self) -> None:
         super().prepare()
         self._solver.prepare()
@@ -283,14 +287,14 @@ class Chain(Robot):
     def _index(self, joint: Any) -> int:
         if isinstance(joint, int | np.integer) and 0 <= joint < self.dof:
             return int(joint)
-        return one_of(joint, "a locked joint", self.joint_names)
+        return one_of(joint, "a joint", self.joint_names)
 
 
 def _as_matrix(value: Any, name: str = "pose", shape: tuple[Any, ...] = (4, 4)) -> Array:
     """Check the form only. The kernels check the values as they read them."""
-    if isinstance(value, np.ndarray) and value.dtype is _FLOAT and value.ndim == len(shape):
-        if value.shape[-2:] == (4, 4):
-            return ascontiguousarray(value)
+    floats = isinstance(value, np.ndarray) and value.dtype is _FLOAT
+    if floats and value.ndim == len(shape) and value.shape[-2:] == (4, 4):
+        return ascontiguousarray(value)
     return numbers(value, name, shape)
 
 

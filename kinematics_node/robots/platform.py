@@ -62,9 +62,13 @@ class Platform(Robot):
         periods = np.array([2 * np.pi * (leg.joints[leg.actuated] == "R") for leg in legs])
         reach = float(self._table[-1, 6])
         super().__init__(periods, reach, joint_names, limits, name, base_link, tip_link)
-        self.home = None if home is None else frozen(rigid(home, "home"))
+        self.home: Any = None if home is None else frozen(rigid(home, "home"))
         if self.home is not None and (reason := self._modes(self.home, self._middle)[1]):
             raise DescriptionError(f"home is {reason}")
+
+    @property
+    def most(self) -> int:
+        return math.prod(leg.working_modes for leg in self.legs)
 
     def prepare(self) -> None:
         super().prepare()
@@ -116,7 +120,11 @@ class Platform(Robot):
     def _modes(self, pose: Any, wish: Array) -> tuple[WorkingModes, str]:
         """The working modes, and why there are none."""
         matrix = numbers(pose, "pose", (4, 4))
-        rows, margins, kinds = np.empty((8, self.dof + 2)), np.empty((8, 2)), np.empty(self.dof, int)
+        rows, margins, kinds = (
+            np.empty((8, self.dof + 2)),
+            np.empty((8, 2)),
+            np.empty(self.dof, int),
+        )
         count = modes.working_modes(self._table, matrix, wish, rows, margins, kinds)
         if count == modes.NOT_A_POSE:
             return self._modes(rigid(matrix), wish)

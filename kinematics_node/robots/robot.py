@@ -83,6 +83,11 @@ class Robot(ABC):
     ) -> Ranked:
         """The postures that pass the filters, least motion from `seed` first."""
 
+    @property
+    @abstractmethod
+    def most(self) -> int | None:
+        """The most isolated postures that a pose can have; None where there is no known bound."""
+
     def ik_batch(self, poses: ArrayLike, *, threads: int | None = None) -> Batch:
         """`ik` for an (N, 4, 4) array."""
         poses = numbers(poses, "poses", (None, 4, 4))

@@ -32,7 +32,9 @@ def _reach(rig: Rig, arm: Chain, pose: Array) -> bool:
     print(f"Target at {pose[:3, 3].round(3)}: {answer['status']} {answer['reason']}")
     if answer["status"] != "ok":
         return False
-    removed = ", ".join(f"{answer[f'rejected_{f}']} by {f}" for f in ("limits", "singular", "travel"))
+    removed = ", ".join(
+        f"{answer[f'rejected_{f}']} by {f}" for f in ("limits", "singular", "travel")
+    )
     choice = np.array(json.loads(answer["choice"]))
     print(f"  {answer['postures']} postures; removed: {removed}\n  choice: {choice.round(3)}")
 
@@ -43,7 +45,9 @@ def _reach(rig: Rig, arm: Chain, pose: Array) -> bool:
     rig.wait(lambda: np.abs(standing() - choice).max() < 1e-12, "the arm to arrive", patience)
     error = inverse(pose) @ arm.fk(standing())
     shift, turn = float(np.linalg.norm(error[:3, 3])), screw_of(error).angle
-    print(f"  arrived after {float(answer['duration']):.1f} s, {shift:.1e} m and {turn:.1e} rad off")
+    print(
+        f"  arrived after {float(answer['duration']):.1f} s, {shift:.1e} m and {turn:.1e} rad off"
+    )
     return max(shift / arm.reach, turn) < _ARRIVED
 
 
@@ -73,7 +77,9 @@ def main() -> None:
             rig.connect()
             rig.wait(lambda: rig.states, "the follower")
             poses = arm.fk(_postures(arm))
-            passed = all(_reach(rig, arm, pose) for pose in poses) and _call_services(rig, poses[-1])
+            passed = all(_reach(rig, arm, pose) for pose in poses) and _call_services(
+                rig, poses[-1]
+            )
             poses[0, 0, 3] += 3 * arm.reach
             passed = passed and not _reach(rig, arm, poses[0])
     except (KinematicsError, TimeoutError) as error:

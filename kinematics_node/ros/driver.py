@@ -35,9 +35,12 @@ class Driver:
         return self.states.state(self.timeout)
 
     def seed(self, given: Mapping[str, float]) -> Array:
-        """The given joints over the current state. Where no robot has spoken yet, over mid-range."""
+        """The given joints over the current state. If none has come yet, over mid-range."""
         if not self.states.heard:
-            given = {**dict(zip(self.robot.joint_names, self.robot._seed(None), strict=True)), **given}
+            given = {
+                **dict(zip(self.robot.joint_names, self.robot._seed(None), strict=True)),
+                **given,
+            }
         return self.states.posture(given, self.timeout)
 
     def serve(

@@ -1,4 +1,4 @@
-"""A robot without physics, which follows `joint_trajectory` exactly and publishes `joint_states`."""
+"""A robot without physics, which follows `joint_trajectory` and publishes `joint_states`."""
 
 from typing import Any
 

@@ -42,7 +42,9 @@ class Frames:
                 time, patience = Time.from_msg(header.stamp), Duration(seconds=_PATIENCE)
                 found = self._buffer.lookup_transform(base, name, time, patience).transform
                 turn = found.rotation
-                return pose_from_quaternion(vector_of(found.translation), (*vector_of(turn), turn.w))
+                return pose_from_quaternion(
+                    vector_of(found.translation), (*vector_of(turn), turn.w)
+                )
             except (tf2_ros.TransformException, KinematicsError, ValueError) as error:
                 cause = f"tf2 says: {error}"
         raise Refusal(BAD_FRAME, f"the frame {shown(name)} is not fixed to {base!r}, and {cause}")

@@ -53,7 +53,11 @@ class JointStates:
             reading = _Reading(positions[i], velocity, stamp, now)
             if name in self._top_speed and not math.isfinite(velocity):
                 reading = reading._replace(velocity=self._estimate(name, reading))
-            if name in self._top_speed or len(self._readings) < MOST_JOINTS or name in self._readings:
+            if (
+                name in self._top_speed
+                or len(self._readings) < MOST_JOINTS
+                or name in self._readings
+            ):
                 self._readings[name] = reading
 
     def _estimate(self, name: str, new: _Reading) -> float:
@@ -118,7 +122,9 @@ class JointStates:
         trajectory, limits = self.commanded, self._robot.limits
         if trajectory is not None and velocity.any():
             gaps = np.abs(trajectory.positions - position) / limits.velocity
-            gaps = (gaps + np.abs(trajectory.velocities - velocity) / limits.acceleration).max(axis=1)
+            gaps = (gaps + np.abs(trajectory.velocities - velocity) / limits.acceleration).max(
+                axis=1
+            )
             if gaps.min() < _ON_COURSE:
                 return trajectory.accelerations[gaps.argmin()]
         return np.zeros(len(position))

@@ -22,7 +22,9 @@ def vector_of(message: Any) -> tuple[float, float, float]:
 
 def matrix_of(pose: Any, oriented: bool = True) -> Array:
     q = pose.orientation
-    return pose_from_quaternion(vector_of(pose.position), (*vector_of(q), q.w) if oriented else (0, 0, 0, 1))
+    return pose_from_quaternion(
+        vector_of(pose.position), (*vector_of(q), q.w) if oriented else (0, 0, 0, 1)
+    )
 
 
 def point_message(point: Any) -> Any:

@@ -67,13 +67,17 @@ class MoveItServices:
         planner = settings.planner(seed)
         planner = replace(planner, robot=_constrained(self._robot, asked.constraints, positions))
         solving = self._solvers.submit(planner.solve, pose, seed)
-        if not futures.wait([solving], max(deadline - time.monotonic(), 0) if timeout > 0 else None).done:
+        if not futures.wait(
+            [solving], max(deadline - time.monotonic(), 0) if timeout > 0 else None
+        ).done:
             solving.cancel()
             raise Refusal(refusal.TIMED_OUT, f"no answer within the timeout of {timeout} s")
         best = solving.result()
         q = next((q for q in best.q if valid is None or valid(q)), None)
         if q is None:
-            raise Refusal("NO_IK_SOLUTION", best.reason or "the validity check refused every posture")
+            raise Refusal(
+                "NO_IK_SOLUTION", best.reason or "the validity check refused every posture"
+            )
         positions, response.solution = self._whole_state(given, q), asked.robot_state
         state = response.solution.joint_state
         state.name, state.position = list(positions), list(positions.values())
@@ -90,7 +94,10 @@ class MoveItServices:
         back = inverse(self._frame(request.header, positions))
         _set_code(response, "ok", "")
         for name in names:
-            if not name or (pose := driver.frames.link(name, positions, driver.states.pose)) is None:
+            if (
+                not name
+                or (pose := driver.frames.link(name, positions, driver.states.pose)) is None
+            ):
                 _set_code(response, "INVALID_LINK_NAME", f"{shown(name)} is no link")
                 continue
             stamped = PoseStamped(pose=pose_message(back @ pose))
@@ -111,7 +118,9 @@ class MoveItServices:
 
     def _frame(self, header: Any, positions: Mapping[str, float]) -> Array:
         frames = self._driver.frames
-        pose = frames.link(header.frame_id or self._model_frame, positions, self._driver.states.pose)
+        pose = frames.link(
+            header.frame_id or self._model_frame, positions, self._driver.states.pose
+        )
         return frames.locate(header) if pose is None else pose
 
     def _target(self, asked: Any, positions: Mapping[str, float]) -> Array:
@@ -136,7 +145,7 @@ class MoveItServices:
             nudged = {**positions, **{name: positions[name] + nudge for name in robot.joint_names}}
             if robot._tree and (pose := frames.link(link, nudged, None)) is not None:
                 offsets.append(inverse(pose) @ robot.fk([nudged[n] for n in robot.joint_names]))
-        if not offsets or not np.allclose(*offsets, rtol=0, atol=1e-9 * robot.reach):
+        if not offsets or np.abs(offsets[0] - offsets[1]).max() > 1e-9 * robot.reach:
             raise Refusal("INVALID_LINK_NAME", f"{shown(link)} is not fixed to {robot.tip_link!r}")
         return offsets[0]
 
@@ -156,13 +165,19 @@ def _constrained(robot: Robot, constraints: Any, positions: Mapping[str, float])
         for item in constraints.joint_constraints:
             name = item.joint_name
             low, high = item.position - item.tolerance_below, item.position + item.tolerance_above
-            if name not in positions or not low <= item.position <= high or math.isinf(item.position):
+            if (
+                name not in positions
+                or not low <= item.position <= high
+                or math.isinf(item.position)
+            ):
                 raise InputError(f"{shown(name)} cannot be constrained to [{low}, {high}]")
             met = low <= positions[name] <= high
             if name in robot.joint_names:
                 i = robot.joint_names.index(name)
                 if robot.periods[i] and upper[i] - lower[i] == math.inf:  # It holds at any turn.
-                    turns = robot.periods[i] * round((positions[name] - item.position) / robot.periods[i])
+                    turns = robot.periods[i] * round(
+                        (positions[name] - item.position) / robot.periods[i]
+                    )
                     low, high = low + turns, high + turns
                 lower[i], upper[i] = max(lower[i], low), min(upper[i], high)
                 met = lower[i] <= upper[i]

@@ -30,7 +30,9 @@ class KinematicsNode(RobotNode):
 
     def start(self, robot: Robot) -> None:
         if isinstance(robot, Platform) and robot.home is None:
-            raise DescriptionError("robot.home.xyz is missing, and picks a platform's assembly mode")
+            raise DescriptionError(
+                "robot.home.xyz is missing, and picks a platform's assembly mode"
+            )
         self._driver = Driver(self, robot, Settings.of(robot, self.values))
         self.add_on_set_parameters_callback(self._on_parameters)
         _prepare(robot)

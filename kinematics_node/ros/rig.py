@@ -118,7 +118,9 @@ class Rig:
 
     def send(self, target: Array | Any, frame: str = "") -> str:
         """Publish a pose or a PoseStamped, with a serial number for a stamp; return that stamp."""
-        message = target if isinstance(target, PoseStamped) else PoseStamped(pose=pose_message(target))
+        message = (
+            target if isinstance(target, PoseStamped) else PoseStamped(pose=pose_message(target))
+        )
         self._sent += 1
         message.header.frame_id, message.header.stamp.nanosec = frame, self._sent
         self._targets.publish(message)

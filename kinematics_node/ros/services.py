@@ -74,7 +74,11 @@ class Services:
         response.complete, response.self_motions = bool(found.complete), len(found.self_motions)
 
     def _plan_path(self, request: Any, response: Any) -> None:
-        driver, settings, ticket = self._driver, self._driver.settings, self._driver.commands.ticket()
+        driver, settings, ticket = (
+            self._driver,
+            self._driver.settings,
+            self._driver.commands.ticket(),
+        )
         _check_count(request.waypoints, "waypoints")
         given = self._given(request.seed)
         exact = request.execute or request.from_seed
@@ -86,7 +90,9 @@ class Services:
         planner = replace(planner, pace=replace(planner.pace, **changes))
         frame = driver.frames.locate(request.header)
         oriented = planner.goal.get("goal") != "position"
-        waypoints = [_waypoint(frame, item, i, oriented) for i, item in enumerate(request.waypoints)]
+        waypoints = [
+            _waypoint(frame, item, i, oriented) for i, item in enumerate(request.waypoints)
+        ]
         plan = along(planner, waypoints, State.at_rest(seed, driver.states.pose), request.from_seed)
         response.status, response.reason = str(plan.status), plan.reason
         response.fraction, response.approach = plan.fraction, plan.approach

@@ -65,7 +65,9 @@ class Targets:
 
     def _drive(self, ticket: int, pose: Array, tries: int = _TRIES) -> Plan:
         driver, settings = self._driver, self._driver.settings
-        planner = settings.planner(driver.states.posture({}, driver.timeout), driver.validity.check())
+        planner = settings.planner(
+            driver.states.posture({}, driver.timeout), driver.validity.check()
+        )
         plan = move(planner, pose, driver.state, settings.values["motion.straight_lines"])
         try:
             if plan.trajectory:

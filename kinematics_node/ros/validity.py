@@ -19,7 +19,10 @@ except ImportError:
 class Validity:
     def __init__(self, node: Any, names: tuple[str, ...], values: Mapping[str, Any]) -> None:
         self._names, self._service = names, values["planning.validity_service"]
-        self._group, self._timeout = values["planning.group_name"], values["planning.validity_timeout"]
+        self._group, self._timeout = (
+            values["planning.group_name"],
+            values["planning.validity_timeout"],
+        )
         self._client = None
         if self._service and GetStateValidity is None:
             raise DescriptionError(
@@ -47,7 +50,10 @@ class Validity:
             state.multi_dof_joint_state = given.multi_dof_joint_state
             state.attached_collision_objects = given.attached_collision_objects
         positions |= zip(self._names, q.tolist(), strict=True)
-        state.joint_state.name, state.joint_state.position = list(positions), list(positions.values())
+        state.joint_state.name, state.joint_state.position = (
+            list(positions),
+            list(positions.values()),
+        )
         if not client or not client.service_is_ready():
             raise Refusal(UNCHECKED, f"the validity service {self._service} is not there")
         future, answered = client.call_async(request), threading.Event()

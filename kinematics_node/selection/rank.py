@@ -85,8 +85,9 @@ class Selector:
             i, v = _least_bad(excess)
             side = UPPER if q[i, v] > self.joints[v, UPPER] else LOWER
             return Status.OUTSIDE_LIMITS, (
-                f"outside the limits: in the closest posture {self._names[v]} is {excess[i, v]:.4g} "
-                f"past its {('lower', 'upper')[side]} limit of {self.joints[v, side]:.4g}"
+                f"outside the limits: in the closest posture {self._names[v]} is "
+                f"{excess[i, v]:.4g} past its {('lower', 'upper')[side]} limit of "
+                f"{self.joints[v, side]:.4g}"
             )
         return Status.UNREACHABLE, unreachable
 

@@ -162,7 +162,7 @@ def _parameters(serial: Serial, pose: Array, length: float) -> Array:
 
 
 def _examples(joints: tuple[Joint, ...], random: np.random.Generator) -> list[tuple[Array, Array]]:
-    """One with k = 1 and one with k = -1. A turn of an R joint joins them, but an A-pair's does not."""
+    """For k = 1 and k = -1. A turn of an R joint joins the two, but an A-pair's does not."""
     links = [pose_from_rpy(*random.uniform(-1, 1, (2, 3)) * [[0.5], [3]]) for _ in (0, *joints)]
     serial, q = Serial(np.array(links), joints), random.uniform(-1, 1, 6)
     member = _parameters(serial, serial.frames(q)[-1], 1.0)

@@ -140,13 +140,19 @@ def prepare() -> None:
     _sample.ready()
 
 
-def solve_surely(table: Array, q: Array) -> Assemblies:
-    """From the complex roots in e^(i phi), and each point at which two of their circles meet."""
-    ties = tied.ties_at(table, q)
+def complex_angles(ties: Array) -> Array:
+    """The complex roots in phi. Seven samples give the condition's harmonics."""
     harmonics = np.fft.fftshift(np.fft.fft(condition(ties, 2 * np.pi * np.arange(7) / 7)[0]))
     harmonics[np.abs(harmonics) < 1e-13 * np.abs(harmonics).max()] = 0.0
-    z = np.roots(harmonics[::-1])
-    angles = np.angle(z[np.abs(np.abs(z) - 1) < _NEARLY_REAL])
+    z = np.roots(harmonics[::-1]).astype(complex)
+    return np.log(z[z != 0]) / 1j
+
+
+def solve_surely(table: Array, q: Array) -> Assemblies:
+    """From the nearly real roots, and each point at which two of their circles meet."""
+    ties = tied.ties_at(table, q)
+    angles = complex_angles(ties)
+    angles = angles.real[np.abs(angles.imag) < _NEARLY_REAL]
     starts, roots = [], []
     for angle, circles in zip(angles, condition(ties, angles)[1], strict=True):
         points = np.vstack([_meet(circles[list(pair)]) for pair in combinations(range(3), 2)])

@@ -88,7 +88,7 @@ class Problem:
         return rows[: nearest(*self._task, box, np.ascontiguousarray(starts), seed, *options, rows)]
 
     def valleys(self, rows: Array, most: int) -> Array:
-        """Postures along the nearly flat valleys in which the rows lie. More roots may hide there."""
+        """Postures along the rows' nearly flat valleys, where more roots may hide."""
         members = self._members(rows, _VALLEY, most)[1]
         return members[members[:, DIMENSION] <= 2, :FAMILY]
 

@@ -98,7 +98,7 @@ class Reduction:
         return self._postures(rows[sample, index], values[sample])
 
     def around(self, pose: Array) -> Array:
-        """Postures of a few poses close by. Each branch and family of this pose has some near it."""
+        """Postures of a few poses close by. Some lie near each branch and family of this one."""
         if self.fast is None:
             return np.empty((0, self.dof))
         poses = pose @ _NUDGES

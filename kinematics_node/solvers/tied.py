@@ -22,7 +22,10 @@ _MEMBERS = 400
 _EXTRA_STARTS = 32
 _AT_ROOT = 0.05  # a root of the equations this near a singular mode is one of those that meet in it
 # Askew, so that the three hinges of the spatial carrier line up at no pose that people choose.
-_BEFORE, _AFTER = pose_from_rpy((0, 0, 0), (0.4, 0.9, 0.2)), pose_from_rpy((0, 0, 0), (1.1, -0.7, 0))
+_BEFORE, _AFTER = (
+    pose_from_rpy((0, 0, 0), (0.4, 0.9, 0.2)),
+    pose_from_rpy((0, 0, 0), (1.1, -0.7, 0)),
+)
 
 
 def _carrier(slides: int, hinges: list[Array], tip: Array) -> Serial:

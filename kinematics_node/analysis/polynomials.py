@@ -1,0 +1,64 @@
+"""The univariate characteristic polynomial, in the tangent of half an angle."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..algebra.tracker import REGULAR, SINGULAR
+from ..checks import Array
+from ..errors import InputError, shown
+from ..geometry.poses import rigid
+from ..robots import Chain, PlanarPlatform
+from ..solvers import planar, tied
+from ..solvers.continuation import all_roots
+
+_AT_HALF_TURN = 1e-7  # rad
+_FAR = 6.0  # a path that stalls farther than this from the real axis was on its way to infinity
+_SAME_ROOT = 1e-3  # rad; paths that stall this near each other end in one multiple root
+
+
+class Characteristic(NamedTuple):
+    """The real `coefficients`, highest power first, of the monic polynomial in tan(angle / 2).
+
+    `angles` are its complex roots as angles, each as often as it counts. A root at a half turn is
+    among them, but lowers the degree.
+    """
+
+    coefficients: Array
+    angles: Array
+
+    @property
+    def roots(self) -> Array:
+        return np.tan(self.angles[np.abs(np.cos(self.angles / 2)) > _AT_HALF_TURN] / 2)
+
+
+def characteristic_polynomial(robot: Any, given: Any, joint: int = 2) -> Characteristic:
+    """For a 6R arm and a pose, in the angle of `joint`, counted from 0.
+
+    For a planar platform and the values of its driven joints, in the platform's angle.
+    """
+    if isinstance(robot, PlanarPlatform):
+        if robot.assemblies(given).self_motions:
+            raise InputError(f"the platform has a self-motion at {shown(given)}")
+        angles = planar.complex_angles(tied.ties_at(robot._table, robot._driven(given)))
+    elif isinstance(robot, Chain) and robot._serial.kinds == "RRRRRR":
+        angles = _arm_angles(robot, rigid(given))[:, robot._index(joint)]
+    else:
+        raise InputError(f"{shown(robot)} is neither a 6R arm nor a planar platform")
+    angles = np.sort_complex(np.angle(np.exp(1j * angles.real)) + 1j * angles.imag)
+    roots = Characteristic(np.empty(0), angles).roots
+    return Characteristic(np.atleast_1d(np.poly(roots)).real, angles)
+
+
+def _arm_angles(arm: Chain, pose: Array) -> Array:
+    if arm.ik(pose).self_motions:
+        raise InputError("the pose has a self-motion, so its polynomial vanishes identically")
+    ends = all_roots(arm._serial, pose)
+    if not ends.complete:
+        raise InputError("a path to this pose was lost, so its polynomial is not certain")
+    stalled = ends.x[(ends.outcomes == SINGULAR) & (np.abs(ends.x.imag).max(axis=1) < _FAR)]
+    # The paths to a multiple root stop around it, and their mean is far nearer than any of them.
+    offsets = np.log(np.exp(1j * (stalled - stalled[:, None]))) / 1j
+    near = np.abs(offsets).max(axis=2, keepdims=True, initial=0.0) < _SAME_ROOT
+    multiple = stalled + (offsets * near).sum(axis=1) / near.sum(axis=1)
+    return np.vstack([ends.x[ends.outcomes == REGULAR], multiple])

@@ -1,0 +1,122 @@
+"""A map of the workspace."""
+
+from collections.abc import Callable
+from concurrent.futures import Executor
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.spatial.transform import Rotation
+
+from ..checks import Array, numbers
+from ..errors import InputError, shown
+from ..geometry.poses import rigid
+from ..robots import Chain, Platform, Robot
+from ..selection import Selection
+from ..solvers.problem import even_spread
+from .pooled import IN_FLIGHT, in_order
+
+MOST_POINTS = 201  # along each axis
+
+_ORIENTATIONS = 24
+_FAST_PIECE, _SLOW_PIECE = 256, 8  # positions
+_ANY_POSTURE = Selection(singularity="off")
+
+
+@dataclass(frozen=True, eq=False)
+class ReachMap:
+    """Arrays over a grid with the coordinates `axes`. Only postures within the limits count.
+
+    `share` is the share of the orientations that are reachable, `postures` the most postures that
+    any of them has, and `margin` the best distance from a singularity.
+    """
+
+    axes: tuple[Array, Array, Array]
+    share: Array
+    postures: Array
+    margin: Array
+
+
+def reach_map(
+    robot: Robot,
+    points: int = 21,
+    *,
+    orientation: ArrayLike | None = None,
+    bounds: ArrayLike | None = None,
+    executor: Executor | None = None,
+    ahead: int = IN_FLIGHT,
+    on_progress: Callable[[int], object] = lambda done: None,
+) -> ReachMap:
+    """Try the tip at `points` places along each axis, between the corners `bounds`.
+
+    `orientation` is a pose whose rotation to keep. By default a platform keeps that of its home,
+    an arm tries 24 that are spread evenly, and one with too few freedoms takes any.
+    """
+    if not isinstance(points, int) or not 2 <= points <= MOST_POINTS:
+        raise InputError(f"points must be from 2 to {MOST_POINTS}, not {shown(points)}")
+    corners = _usual_bounds(robot) if bounds is None else numbers(bounds, "bounds", (2, 3))
+    x, y, z = (np.linspace(low, high, points if low != high else 1) for low, high in corners.T)
+    grid = np.stack(np.meshgrid(x, y, z, indexing="ij"), axis=-1)
+    goal = "position" if isinstance(robot, Chain) and robot.rank < 6 and orientation is None else ""
+    if isinstance(robot, Platform) and orientation is None:
+        orientation = np.eye(4) if robot.home is None else robot.home
+    turns = (
+        _spread_turns(1 if goal else _ORIENTATIONS)
+        if orientation is None
+        else rigid(orientation)[None, :3, :3]
+    )
+    flat, size = grid.reshape(-1, 3), _FAST_PIECE if getattr(robot, "_fast", None) else _SLOW_PIECE
+    pieces, parts = (flat[i : i + size] for i in range(0, len(flat), size)), []
+    for part in in_order(partial(_measure, robot, turns, goal), pieces, executor, ahead):
+        parts.append(part)
+        on_progress(len(part))
+    share, postures, margin = np.vstack(parts).T.reshape(3, *grid.shape[:3])
+    return ReachMap((x, y, z), share, postures.astype(int), margin)
+
+
+def _usual_bounds(robot: Any) -> Array:
+    ends = np.abs([robot.limits.lower, robot.limits.upper]).max(axis=0)[robot.periods == 0]
+    strokes = np.where(ends < 100 * robot.reach, ends, robot.reach)
+    if isinstance(robot, Chain):
+        centre, radius = robot._serial.links[0, :3, 3], robot.reach + strokes.sum()
+    else:
+        centre = robot.base.mean(axis=0) - robot.platform.mean(axis=0)
+        radius = strokes.max() if len(strokes) == robot.dof else robot.reach
+        radius = radius * np.array([1, 1, robot.dof == 6])
+    corners = np.array([centre - radius, centre + radius])
+    if getattr(robot, "home", None) is not None:  # Beyond its base lies another assembly mode.
+        corners[int(robot.home[2, 3] < centre[2]), 2] = centre[2]
+    return corners
+
+
+def _spread_turns(count: int) -> Array:
+    """Shoemake's map from the cube to rotations, which keeps an even spread even."""
+    u, v, w = even_spread(count, 3).T
+    first, second = np.sqrt(1 - u) * np.exp(2j * np.pi * v), np.sqrt(u) * np.exp(2j * np.pi * w)
+    return Rotation.from_quat(np.column_stack([first, second]).view(float)).as_matrix()
+
+
+def _measure(robot: Any, turns: Array, goal: str, positions: Array) -> Array:
+    poses = np.tile(np.eye(4), (len(positions), len(turns), 1, 1))
+    poses[..., :3, :3], poses[..., :3, 3] = turns, positions[:, None]
+    stack, limits = poses.reshape(-1, 4, 4), robot.limits
+    if goal or robot.most is None:  # Where postures form families, the limits steer the search.
+        options = {"goal": goal} if goal else {}
+        results = [robot.solve(pose, selection=_ANY_POSTURE, **options) for pose in stack]
+        counts, margins = np.array([(len(r), r.margin.max(initial=0.0)) for r in results]).T
+    else:
+        many, endless = robot.ik_batch(stack, threads=1), np.isinf(limits.upper - limits.lower)
+        turning = robot.periods > 0
+        above = (many.q - np.where(endless, 0.0, limits.lower)) % np.where(
+            turning, robot.periods, 1
+        )
+        between = (limits.lower <= many.q) & (many.q <= limits.upper)
+        fits = np.where(turning, above <= limits.upper - limits.lower, between).all(axis=2)
+        counts, margins = (
+            fits.sum(axis=1),
+            np.where(fits, many.margin, 0.0).max(axis=1, initial=0.0),
+        )
+    counts, margins = counts.reshape(len(positions), -1), margins.reshape(len(positions), -1)
+    return np.column_stack([(counts > 0).mean(axis=1), counts.max(axis=1), margins.max(axis=1)])

@@ -1,0 +1,156 @@
+"""The command line's grammar."""
+
+import argparse
+import re
+from collections.abc import Sequence
+from typing import Any
+
+from .. import __version__
+
+SOLVED, NO_SOLUTION, BAD_INPUT, INTERRUPTED = 0, 1, 2, 130
+
+_EPILOG = """\
+ROBOT is a bundled name, or a parameter, URDF or xacro file.
+
+examples:
+  kinematics info
+  kinematics fk ur5e 0 -45 -90 -90 90 0 --degrees
+  kinematics ik ur5e --xyz 0.4 -0.1 0.3 --rpy 180 0 0 --degrees
+
+exit codes: 0 done; 1 no solution, or a failed check; 2 bad input; 130 interrupted"""
+_NEGATIVE = re.compile(r"[-\N{MINUS SIGN}]((\d+[.,]?\d*|\.\d+)(e[-+]?\d+)?|inf|nan)", re.I)
+PICTURES = ("postures", "assemblies", "self-motion", "move", "quadrics", "singularities")
+
+
+def number(text: str) -> float:
+    return float(text.replace("\N{MINUS SIGN}", "-"))
+
+
+def count(text: str) -> int:
+    if not 0 < int(text) <= 10**8:
+        raise argparse.ArgumentTypeError(f"{text.strip()} is not from 1 to 100,000,000")
+    return int(text)
+
+
+def parse(arguments: Sequence[str]) -> argparse.Namespace:
+    # argparse would take -1e-3 for an option, but not after a space.
+    parser = _parser()
+    options, rest = parser.parse_known_args(
+        [" " * bool(_NEGATIVE.fullmatch(a)) + a for a in arguments]
+    )
+    try:  # Nor would it find joint values that follow an option.
+        if rest:
+            options.values = [*options.values, *map(number, rest)]
+    except (AttributeError, ValueError):
+        parser.error(f"unrecognized arguments: {' '.join(rest)}")
+    return options
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="kinematics",
+        description="Every inverse kinematics solution of arms and platforms.",
+        epilog=_EPILOG,
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+    )
+    parser.add_argument("--version", action="version", version=__version__)
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+
+    def command(name: str, module: str, text: str, *shared: Any) -> Any:
+        inner = commands.add_parser(name, help=text, description=text[0].upper() + text[1:] + ".")
+        inner.set_defaults(module=module, degrees=False, json=False, seed=None)
+        robot = "a bundled name, or a parameter, URDF or xacro file"
+        inner.add_argument(
+            "robot", metavar="ROBOT", nargs="?" if name == "info" else None, help=robot
+        )
+        inner.add_argument("--base", metavar="LINK", help="the base of a URDF's chain")
+        inner.add_argument("--tip", metavar="LINK", help="the tip of a URDF's chain")
+        inner.add_argument("--joint-limits", metavar="FILE", help="MoveIt's joint_limits.yaml")
+        for add in shared:
+            add(inner.add_argument)
+        return inner.add_argument
+
+    command("info", "info", "describe a robot, or list the bundled ones", _degrees, _json)
+    add = command(
+        "fk", "solving", "the pose at joint values; all modes of a platform", _degrees, _json
+    )
+    add("values", metavar="Q", nargs="*", type=number, help="a value for each joint")
+    add("--q", metavar="Q", nargs="+", type=number, help="the same, as an option")
+    add = command("ik", "solving", "every posture of a pose", _pose, _goal, _seed, _degrees, _json)
+    add("--singularity", choices=("prefer", "strict", "off"), help="when to drop singular postures")
+    add("--metric", choices=("distance", "time"), help="what least motion means")
+    add("--max-travel", metavar="Q", type=number, help="the farthest that a joint may move")
+    add = command(
+        "batch", "bulk", "solve a CSV file of poses", _goal, _seed, _degrees, _output, _pool
+    )
+    add("poses", metavar="CSV", help="with the columns x y z, and qx qy qz qw or roll pitch yaw")
+    add("--best", action="store_true", help="only the posture that passes the filters best")
+    add = command("check", "bulk", "test that no posture of this robot is missed", _json)
+    add("--count", type=count, default=1000, help="random postures to try (default: 1000)")
+    add = command("reach", "bulk", "map the workspace", _orientation, _degrees, _json, _pool)
+    add("-o", "--output", metavar="NAME", default="reach", help="write NAME.csv and NAME.png")
+    add("--points", type=count, default=21, help="points along each axis (default: 21)")
+    add("--bounds", metavar="V", nargs=6, type=number, help="two corners: x y z x y z")
+    add = command(
+        "plot", "pictures", "draw postures, modes or motions", _pose, _goal, _seed, _degrees
+    )
+    add("--q", metavar="Q", nargs="+", type=number, help="joint values, in place of a pose")
+    add(
+        "--show",
+        choices=PICTURES,
+        help="by default the postures, or a platform's assemblies at --q",
+    )
+    add(
+        "-o", "--output", metavar="FILE", required=True, help=".png, .svg or .pdf; .gif for motions"
+    )
+    command("init", "files", "write a parameter file for a URDF", _output, _force)
+    command("export", "files", "write a chain as a URDF with simple shapes", _output, _force)
+    return parser
+
+
+def _degrees(add: Any) -> None:
+    add("--degrees", action="store_true", help="angles in and out are in degrees")
+
+
+def _json(add: Any) -> None:
+    add("--json", action="store_true", help="print JSON for programs")
+
+
+def _orientation(add: Any) -> None:
+    add("--rpy", metavar=("R", "P", "Y"), nargs=3, type=number, help="roll, pitch and yaw")
+    add("--quat", metavar=("X", "Y", "Z", "W"), nargs=4, type=number, help="or a quaternion")
+
+
+def _pose(add: Any) -> None:
+    add("--xyz", metavar=("X", "Y", "Z"), nargs=3, type=number, help="the tip's position")
+    _orientation(add)
+
+
+def _goal(add: Any) -> None:
+    add("--goal", choices=("pose", "axis", "position"), help="what a pose fixes (default: pose)")
+    add("--tool-axis", metavar=("X", "Y", "Z"), nargs=3, type=number, help="for the goal axis")
+    add("--tolerance", metavar="T", type=number, help="the largest residual to accept")
+    add("--lock", metavar="JOINT=Q", action="append", help="hold a joint; may be repeated")
+
+
+def _seed(add: Any) -> None:
+    add(
+        "--seed",
+        metavar="Q",
+        nargs="+",
+        type=number,
+        help="the current posture (default: mid-range)",
+    )
+
+
+def _output(add: Any) -> None:
+    add("-o", "--output", metavar="FILE", help="the file to write (default: standard output)")
+
+
+def _force(add: Any) -> None:
+    add("--force", action="store_true", help="replace the file if it exists")
+
+
+def _pool(add: Any) -> None:
+    add("--jobs", type=count, help="threads to use (default: one a core)")
+    add("--scheduler", metavar="ADDRESS", help="run on the Dask cluster at this address")

@@ -1,0 +1,57 @@
+"""`kinematics init` and `kinematics export`."""
+
+import os
+from argparse import Namespace
+from pathlib import Path
+
+import yaml
+
+from ..description.urdf_export import urdf_of
+from ..errors import InputError
+from . import given
+from .arguments import SOLVED
+from .output import opened
+
+_HEADER = """\
+# Parameters for kinematics_node, in metres, radians and seconds.
+# A URDF holds no limits of acceleration or jerk. Unless they came from a joint_limits.yaml, those
+# below are assumed, as is a velocity of 1.0: check them against the robot's data sheet.
+"""
+
+
+def init(options: Namespace) -> int:
+    robot = given.robot(options)
+    if robot._tree is None:
+        raise InputError(f"{options.robot} is no URDF, and serves as a parameter file as it is")
+    source = os.path.abspath(options.robot)
+    if options.output:  # so that the two files can move together
+        source = os.path.relpath(source, Path(options.output).resolve().parent)
+    values = {"file": source, "base_link": robot.base_link, "tip_link": robot.tip_link}
+    values["joint_names"] = list(robot.joint_names)
+    values["limits"] = {name: each.tolist() for name, each in vars(robot.limits).items()}
+    document = {"/**": {"ros__parameters": {"robot": values}}}
+    text = yaml.dump(document, Dumper=_Dumper, sort_keys=False, default_flow_style=None, width=100)
+    return _write(options, _HEADER + text)
+
+
+def export(options: Namespace) -> int:
+    return _write(options, urdf_of(given.robot(options)))
+
+
+class _Dumper(yaml.SafeDumper):
+    """Quotes any name that ROS could take for a number or a flag."""
+
+    def represent_str(self, data: str) -> yaml.ScalarNode:
+        plain = len(data) > 1 and data.isidentifier()
+        return self.represent_scalar("tag:yaml.org,2002:str", data, None if plain else '"')
+
+
+_Dumper.add_representer(str, _Dumper.represent_str)
+
+
+def _write(options: Namespace, text: str) -> int:
+    if options.output and os.path.isfile(options.output) and not options.force:
+        raise InputError(f"{options.output} exists; --force replaces it")
+    with opened(options.output) as file:
+        file.write(text.encode())
+    return SOLVED

@@ -1,0 +1,69 @@
+"""`kinematics info`."""
+
+from argparse import Namespace
+from dataclasses import fields
+from typing import Any
+
+from ..description.loading import bundled_names, load
+from ..model.limits import Limits
+from ..robots import Chain
+from ..solvers import planar, stewart
+from ..solvers.choose import special_axes
+from ..solvers.closed_form import PARALLEL
+from . import given
+from .arguments import SOLVED
+from .output import as_json, say, table
+
+_KINDS = {"R": "revolute", "P": "prismatic", "A": "A-pair", "M": "with mimic"}
+
+
+def info(options: Namespace) -> int:
+    if options.robot is None:
+        robots = {name: load(name) for name in bundled_names()}
+        rows = [(name, robot.dof, robot.method) for name, robot in robots.items()]
+        if options.json:
+            as_json({"robots": [{"name": n, "joints": dof, "method": how} for n, dof, how in rows]})
+        else:
+            table(("robot", "joints", "method"), rows)
+        return SOLVED
+    facts = _facts(given.robot(options), options)
+    if options.json:
+        as_json(facts)
+        return SOLVED
+    joints = facts.pop("joints")
+    facts["most_postures"] = facts["most_postures"] or "no bound"
+    for name, value in facts.items():
+        text = "; ".join(value) or "none" if isinstance(value, list) else value
+        say(
+            f"{name.replace('_', ' ') + ':':21}{f'{text:.6g}' if isinstance(text, float) else text}"
+        )
+    say("")
+    table(list(joints[0]), [list(joint.values()) for joint in joints])
+    return SOLVED
+
+
+def _facts(robot: Any, options: Namespace) -> dict[str, Any]:
+    names = "name", "base_link", "tip_link", "reach", "method"
+    facts = {name: getattr(robot, name) for name in names} | {"most_postures": robot.most}
+    if isinstance(robot, Chain):
+        kinds = robot._serial.kinds
+        facts |= {"freedoms": robot.rank, "special_axes": _special(robot)}
+    else:
+        kinds = "".join(leg.joints[leg.actuated] for leg in robot.legs)
+        facts["most_assembly_modes"] = planar.MOST if robot.dof == 3 else stewart.MOST
+    factors = given.factors(robot, options)
+    limits = {f.name: (getattr(robot.limits, f.name) * factors).tolist() for f in fields(Limits)}
+    facts["joints"] = [
+        {"name": name, "type": _KINDS[kinds[i]], **{k: values[i] for k, values in limits.items()}}
+        for i, name in enumerate(robot.joint_names)
+    ]
+    return facts
+
+
+def _special(arm: Chain) -> list[str]:
+    names = [arm.joint_names[joint.variable] for joint in arm._serial.joints]
+    return [
+        ", ".join(names[first : first + 3])
+        + (" are parallel" if form == PARALLEL else " intersect")
+        for first, form, _ in special_axes(arm._serial)
+    ]

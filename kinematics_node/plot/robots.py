@@ -1,0 +1,118 @@
+"""Robots as stick figures."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.animation import FuncAnimation
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
+from numpy.typing import ArrayLike
+
+from ..checks import Array, numbers
+from ..errors import InputError
+from ..geometry.poses import rigid
+from ..model.results import Solutions
+from ..robots import PlanarPlatform, Platform, Robot
+
+MOST_PANELS = 144
+_AXES = ("#d62728", "#2ca02c", "#1f77b4")
+_FRAME_INTERVAL = 50  # ms
+
+Stance = tuple[Array, Array]  # a posture and its pose
+
+
+def titled(title: str, width: float, height: float) -> Any:
+    figure = Figure(figsize=(width, height), layout="constrained")
+    FigureCanvasAgg(figure)
+    figure.suptitle(title, parse_math=False)  # It holds the robot's name, which is the user's text.
+    return figure
+
+
+def postures(robot: Robot, pose: ArrayLike, found: Solutions | None = None) -> Any:
+    """Every posture of a pose, side by side. `found` is a result of `ik` or `solve` to show."""
+    found, matrix = robot.ik(pose) if found is None else found, rigid(pose)
+    word = "samples of the postures" if found.sampled else "postures"
+    title = f"{robot.name}: {len(found)} {word} of one pose"
+    return _side_by_side(robot, [(q, matrix) for q in found.q], found.singular, title)
+
+
+def assemblies(platform: Platform, q: ArrayLike) -> Any:
+    """Every assembly mode at the given driven values, side by side."""
+    found, values = platform.assemblies(q), numbers(q, "q")
+    title = f"{platform.name}: {len(found)} assembly modes"
+    return _side_by_side(platform, [(values, pose) for pose in found.poses], found.singular, title)
+
+
+def animation(robot: Robot, q: ArrayLike, poses: ArrayLike | None = None) -> Any:
+    """A frame for each row of q, with the tip's trail. `poses` are a platform's at those rows."""
+    values = numbers(q, "q", (None, robot.dof))
+    tips = robot.fk(values) if poses is None else numbers(poses, "poses", (len(values), 4, 4))
+    stances, figure = list(zip(values, tips, strict=True)), titled(robot.name, 5, 5)
+    box = _box(robot, stances)
+    axes = _panel(figure, robot, 1, 1, 0)
+
+    def draw(i: int) -> None:
+        axes.clear()
+        _draw(axes, robot, stances[i], box)
+        _line(axes, tips[: i + 1, :3, 3], color="0.5", linewidth=0.8)
+
+    return FuncAnimation(figure, draw, len(stances), interval=_FRAME_INTERVAL)
+
+
+def _side_by_side(robot: Robot, stances: Sequence[Stance], singular: Array, title: str) -> Any:
+    box = _box(robot, stances)
+    shown = np.unique(np.linspace(0, len(stances) - 1, MOST_PANELS).round().astype(int))
+    columns = math.ceil(math.sqrt(len(shown)))
+    rows = math.ceil(len(shown) / columns)
+    title += f", of which {len(shown)} are shown" * (len(shown) < len(stances))
+    figure = titled(title, max(2.3 * columns, 4.5), max(2.1 * rows, 4) + 0.4)
+    for place, i in enumerate(shown):
+        axes = _panel(figure, robot, rows, columns, place)
+        _draw(axes, robot, stances[i], box)
+        axes.set_title(f"{i + 1}{', singular' * bool(singular[i])}", fontsize=9, pad=0)
+    return figure
+
+
+def _box(robot: Robot, stances: Sequence[Stance]) -> Array:
+    """The corners of a box that holds every stance, so that all are drawn to one scale."""
+    if not stances:
+        raise InputError("there is no posture to draw")
+    points = np.vstack([line for stance in stances for line in robot._outline(*stance)])
+    pad = 0.06 * np.ptp(points, axis=0).max() + 1e-9
+    return np.array([points.min(axis=0) - pad, points.max(axis=0) + pad])
+
+
+def _panel(figure: Any, robot: Robot, rows: int, columns: int, place: int) -> Any:
+    projection = None if isinstance(robot, PlanarPlatform) else "3d"
+    return figure.add_subplot(rows, columns, place + 1, projection=projection)
+
+
+def _line(axes: Any, points: Array, *style: str, **options: Any) -> None:
+    axes.plot(*points.T[: 3 if axes.name == "3d" else 2], *style, **options)
+
+
+def _draw(axes: Any, robot: Robot, stance: Stance, box: Array) -> None:
+    lines, size = robot._outline(*stance), np.ptp(box, axis=0)
+    if isinstance(robot, Platform):
+        _line(axes, np.vstack([robot.base, robot.base[:1]]), "s:", color="0.4", markersize=4)
+        for i, line in enumerate(lines[:-1]):
+            _line(axes, line, "o-", color=colormaps["tab10"](i), linewidth=2, markersize=3)
+        _line(axes, lines[-1], color="black", linewidth=2.5)
+    else:
+        points = lines[0]
+        _line(axes, points[:2], "s-", color="0.3", markersize=6)
+        for i in range(1, len(points) - 1, 2):  # one colour a link
+            _line(axes, points[i : i + 3], color=colormaps["tab10"](i // 2 % 10), linewidth=3)
+        _line(axes, points[1:-1:2], "o", color="0.15", markersize=3)
+    origin = stance[1][:3, 3]
+    for direction, colour in zip(stance[1][:3, :3].T, _AXES, strict=True):
+        _line(axes, np.array([origin, origin + 0.1 * size.max() * direction]), color=colour, lw=1)
+    axes.set(xlim=box[:, 0], ylim=box[:, 1], xticks=[], yticks=[])
+    if axes.name == "3d":
+        axes.set(zlim=box[:, 2], zticks=[])
+        axes.set_box_aspect(size, zoom=1.15)
+    else:
+        axes.set_aspect("equal")

@@ -1,0 +1,263 @@
+import csv
+import io
+import json
+import os
+import signal
+import subprocess
+import sys
+import time
+from concurrent.futures import ProcessPoolExecutor
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from PIL import Image
+
+import kinematics_node as kn
+from kinematics_node.analysis import solve_table
+from kinematics_node.cli import main
+from kinematics_node.geometry import pose_from_rpy, rpy_of
+
+from .support import ELBOW_UP, gaps, robot, urdf
+
+CLEAN = "x,y,z,roll,pitch,yaw\n0.4,0.1,0.3,3,0,0.5\n-0.2,0.5,0.25,1,0.5,0\n"
+COMMAND = [sys.executable, "-m", "kinematics_node"]
+
+
+@pytest.fixture
+def run(capsys, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+    def run(line, *more):
+        try:
+            code = main([*line.split(), *map(str, more)])
+        except SystemExit as end:
+            code = end.code
+        return code, *capsys.readouterr()
+
+    return run
+
+
+def solved(data, **options):
+    out = io.BytesIO()
+    counts = solve_table(robot("ur5e"), io.BytesIO(data), out, **options)
+    return out.getvalue().decode("utf-8-sig"), counts
+
+
+def postures_in(text):
+    delimiter = next(d for d in ";\t," if d in text.partition("\n")[0])
+    rows = list(csv.reader(io.StringIO(text), delimiter=delimiter))[1:]
+    return np.array([[float(c.replace(",", ".")) for c in row[-7:-1]] for row in rows if row[-1]])
+
+
+def many_poses(count):
+    rows = np.random.default_rng(0).uniform(-0.6, 0.6, (count, 6))
+    return "x,y,z,roll,pitch,yaw\n" + "".join(",".join(map(str, row)) + "\n" for row in rows)
+
+
+def test_help_needs_no_numba_and_the_library_no_ros():
+    script = (
+        "import sys, kinematics_node.cli as cli; cli.parse(['info'])\n"
+        "assert 'numpy' not in sys.modules\n"
+        "import kinematics_node as kn; [getattr(kn, name) for name in kn.__all__]\n"
+        "assert not {'rclpy', 'matplotlib', 'sympy'} & set(sys.modules)"
+    )
+    subprocess.run([sys.executable, "-c", script], check=True)
+
+
+def test_info(run):
+    assert "hexapod" in run("info")[1]
+    facts = json.loads(run("info puma560 --json --degrees")[1])
+    assert facts["most_postures"] == 8 and "intersect" in facts["special_axes"][0]
+    assert facts["joints"][0]["upper"] == pytest.approx(160)
+    assert "most assembly modes: 40" in run("info hexapod")[1]
+
+
+def test_fk_and_ik_agree_and_take_negative_numbers(run):
+    (pose,) = json.loads(run("fk ur5e --degrees --json 0 -7e1 80 -100 -90. 0")[1])["poses"]
+    assert np.allclose(pose["matrix"], robot("ur5e").fk(ELBOW_UP))
+    code, out, _ = run("ik ur5e --json --degrees --xyz", *pose["xyz"], "--rpy", *pose["rpy"])
+    q = np.radians([solution["q"] for solution in json.loads(out)["solutions"]])
+    assert code == 0 and len(q) == 8 and gaps(q, ELBOW_UP) < 1e-9
+
+
+def test_the_table_shows_which_filter_rejected_a_posture(run):
+    arm = robot("abb_irb2400.urdf")
+    pose = arm.fk(np.full(6, 0.4))
+    where = "--xyz", *pose[:3, 3], "--rpy", *rpy_of(pose)
+    code, out, _ = run("ik --base base_link --tip tool0", urdf("abb_irb2400.urdf"), *where)
+    assert code == 0 and out.count("limits") == arm.solve(pose).rejected["limits"] > 0
+    assert out.count("chosen") == 1 and len(out.splitlines()) == 1 + len(arm.ik(pose))
+
+
+def test_platforms(run):
+    assert len(json.loads(run("fk planar_3rrr 53.13 90 60 --degrees --json")[1])["poses"]) == 4
+    assert "0.6186" in run("ik hexapod --xyz 0 0 0.55 --rpy 0 0 0")[1]
+    assert run("fk hexapod 0.1 0.1 0.1 0.1 0.1 0.1")[0] == 1
+    assert run("check planar_3rrr --count 50")[0] == run("check ursula --count 50")[0] == 0
+
+
+@pytest.mark.parametrize(
+    ("line", "code", "words"),
+    [
+        ("ik ur5e --xyz 9 0 0 --rpy 0 0 0", 1, "out of reach"),
+        ("ik ur5e --xyz 0 0 nan --rpy 0 0 0", 2, "not finite"),
+        ("ik ur5e --xyz 0 0 1 --quat 0 0 0 0", 2, "quaternion"),
+        ("ik ur5e --xyz 0 0 1", 2, "orientation is missing"),
+        ("ik ur5e --xyz 0 0 1 --rpy 0 0 0 --lock elbow=1", 2, "did you mean 'elbow_joint'"),
+        ("ik hexapod --xyz 0 0 1 --goal position", 2, "for arms"),
+        ("fk ur5e 1 2", 2, "6 numbers"),
+        ("fk ur5e 1 two", 2, "two"),
+        ("info .", 2, "cannot be read"),
+        ("batch ur5e absent.csv", 2, "absent.csv"),
+        ("export hexapod", 2, "closed loops"),
+        ("export ur5e -o absent/a.urdf", 2, "folder does not exist"),
+        ("plot ur5e --q 0 1 1 1 1 1 -o a.bmp", 2, ".png"),
+        ("plot ur5e --q 0 1 1 1 1 1 --show self-motion -o a.gif", 1, "no self-motion"),
+        ("reach ur5e --points 9999", 2, "2 to 201"),
+    ],
+)
+def test_exit_codes_and_messages(run, tmp_path, line, code, words):
+    result = run(line)
+    assert result[0] == code and words in result[code] and not list(tmp_path.iterdir())
+
+
+def test_init_and_export_write_files_that_load(run, tmp_path):
+    assert run("export ursula -o ursula.urdf")[0] == run("init ursula.urdf -o mine.yaml")[0] == 0
+    assert np.allclose(kn.load(tmp_path / "mine.yaml").fk(ELBOW_UP), robot("ursula").fk(ELBOW_UP))
+    assert "--force" in run("export ur5e -o ursula.urdf")[2]
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "plot ursula --q 0.1 0.5 1 1 1 1 -o out.png",
+        "plot hexapod --q 0.6 0.62 0.6 0.64 0.6 0.6 -o out.png",
+        "plot planar_3rrr --q 0.93 1.57 1.05 --show quadrics -o out.png",
+        "plot hexapod --xyz 0 0 0.3 --rpy 0 1 1 --show singularities -o out.png",
+        "plot puma560 --q 0 0 0 0 0 0 --show self-motion -o out.gif",
+        "plot planar_3rrr --xyz -0.01 0.12 0 --rpy 0 0 0 --show move -o out.gif",
+        "reach ur5e --points 7 -o out",
+    ],
+)
+def test_pictures(run, tmp_path, line):
+    assert run(line)[0] == 0
+    image = Image.open(next(tmp_path.glob("out.[pg]*")))
+    assert np.asarray(image.convert("HSV"))[..., 1].max() > 100  # Something is drawn, in colour.
+    assert "gif" not in line or image.n_frames > 20
+
+
+def test_a_batch_holds_every_posture():
+    text, counts = solved(CLEAN.encode())
+    poses = [
+        pose_from_rpy(*row.reshape(2, 3)) for row in np.loadtxt(CLEAN.split()[1:], delimiter=",")
+    ]
+    wanted = np.vstack([robot("ur5e").ik(pose).q for pose in poses])
+    assert counts == {"ok": 2} and np.allclose(postures_in(text), wanted, atol=1e-11, rtol=0)
+    best = postures_in(solved(CLEAN.encode(), best=True, seed=ELBOW_UP)[0])
+    assert np.allclose(best, [robot("ur5e").solve(pose, ELBOW_UP).q[0] for pose in poses])
+
+
+@pytest.mark.parametrize(
+    "data",
+    [
+        CLEAN.replace(",", ";").replace(".", ",").encode("utf-8-sig"),
+        CLEAN.replace(",", "\t").replace("\n", "\r\n").encode("utf-16"),
+        ("Poses, für Zelle 2,,,,\n\n" + CLEAN.upper().replace("\n", "\n,,,,,\n")).encode("cp1252"),
+        CLEAN.replace("\n", "\r").replace(",", ", ").encode(),
+        b'Yaw,Note,Z (mm),y_m,X [cm],roll,pitch\n"0,5","a,\nb",300,.1,40,3,0\n0,5",250,.5,-20,1,.5',
+    ],
+)
+def test_a_batch_reads_what_spreadsheets_save(data):
+    assert np.allclose(postures_in(solved(data)[0]), postures_in(solved(CLEAN.encode())[0]))
+
+
+def test_bad_rows_are_reported_with_their_lines_and_the_rest_is_solved(run, tmp_path):
+    rows = [
+        "1,2",
+        "0,0,x,0,0,0",
+        "0,0,inf,0,0,0",
+        "0,4,0,1,0,3,0,0,0",
+        '"0,0,0,0,0,0',
+        "9,0,0,0,0,0",
+    ]
+    (tmp_path / "in.csv").write_text(CLEAN + "\n".join(rows) + "\n0.4,0,0.3,3,0,0")
+    code, _, err = run("batch ur5e in.csv -o out.csv")
+    assert code == 2 and all(f"line {line}:" in err for line in range(4, 9))
+    statuses = dict(line.split(",")[:2] for line in (tmp_path / "out.csv").read_text().split())
+    assert [statuses[line] for line in ("3", "8", "9", "10")] == [
+        "ok",
+        "bad_input",
+        "unreachable",
+        "ok",
+    ]
+    assert "would be lost" in run("batch ur5e in.csv -o in.csv")[2]
+
+
+def test_names_stay_text():
+    text, _ = solved(b'name,x,y,z,qx,qy,qz,qw\n"=SUM(1,2)",9,0,0,0,0,0,1\n')
+    assert text.splitlines()[1].startswith('2,"\'=SUM(1,2)",unreachable')
+
+
+@settings(max_examples=400)
+@given(
+    st.lists(
+        st.tuples(
+            st.integers(0, 70),
+            st.binary(max_size=3) | st.sampled_from([b'"', b"\n", b";", b"e999"]),
+        )
+    )
+)
+def test_only_our_own_errors_come_out_of_mangled_tables(edits):
+    data = CLEAN.encode()
+    for at, new in edits:
+        data = data[:at] + new + data[at + 1 :]
+    try:
+        text, counts = solved(data)
+    except kn.KinematicsError:
+        return
+    assert len({line.partition(",")[0] for line in text.splitlines()[1:]}) >= counts.total()
+
+
+def test_an_interrupted_batch_leaves_nothing(tmp_path):
+    command = [*COMMAND, "batch", "ur5e", "-", "-o", tmp_path / "out.csv"]
+    with subprocess.Popen(command, stdin=subprocess.PIPE, stderr=subprocess.PIPE) as process:
+        process.stdin.write(many_poses(30_000).encode())
+        while not any(path.stat().st_size for path in tmp_path.iterdir()):
+            assert process.poll() is None
+            time.sleep(0.05)
+        process.send_signal(signal.SIGTERM)
+        assert process.wait(60) == 130 and b"Traceback" not in process.stderr.read()
+    assert not list(tmp_path.iterdir())
+
+
+def test_any_executor_gives_the_same_table():
+    data = many_poses(10_000).encode()
+    with ProcessPoolExecutor(2) as pool:
+        assert solved(data, executor=pool) == solved(data)
+
+
+def test_a_dask_cluster_gives_the_same_results_also_when_a_worker_is_killed(run, tmp_path):
+    from distributed import Client, LocalCluster
+
+    data = many_poses(60_000).encode()
+    (tmp_path / "in.csv").write_bytes(data)
+    loopback = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+    with (
+        LocalCluster(n_workers=2, threads_per_worker=1, **loopback) as cluster,
+        Client(cluster) as client,
+    ):
+        victims = list(client.run(os.getpid).values())[:1]
+
+        def kill_one():
+            while victims:
+                os.kill(victims.pop(), signal.SIGKILL)
+
+        assert solved(data, executor=client.get_executor(), on_progress=kill_one) == solved(data)
+        for name, where in ("here", ""), ("there", f"--scheduler {cluster.scheduler_address}"):
+            run(f"batch ur5e in.csv -o {name}_batch.csv {where}")
+            run(f"reach ur5e --points 9 -o {name}_reach {where}")
+    for work in "batch", "reach":
+        assert len({path.read_bytes() for path in tmp_path.glob(f"*ere_{work}.csv")}) == 1
+    assert not victims and len(list(tmp_path.glob("*ere_*.csv"))) == 4

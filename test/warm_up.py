@@ -1,0 +1,26 @@
+"""Compiles every kernel before the tests, half of them in each of two processes."""
+
+from concurrent.futures import ProcessPoolExecutor
+
+import kinematics_node as kn
+from kinematics_node.analysis.csv_rows import write_rows
+from kinematics_node.motion import paths
+from kinematics_node.solvers import closed_form
+
+
+def arms():
+    kn.load("ursula").prepare()
+    paths.prepare(kn.load("ursula"))
+
+
+def others():
+    closed_form.solve.ready()
+    write_rows.ready()
+    for name in "planar_3rrr", "hexapod":
+        kn.load(name).prepare()
+
+
+if __name__ == "__main__":
+    with ProcessPoolExecutor(2) as pool:
+        for job in [pool.submit(arms), pool.submit(others)]:
+            job.result()
