@@ -55,11 +55,11 @@ setup(
         "ros-build": ROS_BUILD + COLCON,
         "interfaces": ["cmake<4", "scikit-build-core"],
         "plot": ["matplotlib"],
-        "algebra": ["sympy"],
+        "algebra": ["sympy", "python-flint>=0.7"],
         "mujoco": ["mujoco"],
         "dask": ["dask[distributed]"],
         "bench": ["eaik", "ssik", "pytracik"],
-        "test": "pytest pytest-xdist hypothesis transforms3d yourdfpy ruff mypy types-PyYAML "
+        "test": "pytest pytest-xdist pytest-timeout hypothesis transforms3d yourdfpy ruff mypy types-PyYAML "
         "import-linter".split(),
     },
     entry_points={"console_scripts": [f"kinematics = {NAME}.cli:main"]},

@@ -73,8 +73,8 @@ def test_the_planar_mapping_has_no_trouble_with_a_half_turn():
         g.pose_from_study([1, 0, 0, 0, 1, 0, 0, 0])
 
 
-def largest_value(equations, pose):
-    point = g.study_of(pose)
+def largest_value(equations, pose, *u):
+    point = *g.study_of(pose), *u
     return max(abs(float(f(*point))) / float(max(map(abs, f.coeffs()))) for f in equations)
 
 
@@ -83,12 +83,11 @@ def implies(equations, claim):
 
 
 @pytest.mark.parametrize(
-    ("joints", "degree", "count"),
-    [("RR", 2, 5), ("RP", 2, 5), ("RRR", 2, 9), ("RPR", 2, 9), ("AA", 2, None), ("AAA", 4, None)],
+    ("joints", "count"), [("RR", 5), ("RP", 5), ("RRR", 9), ("RPR", 9), ("AA", None)]
 )
-def test_a_variety_holds_the_chains_poses_and_no_others(joints, degree, count):
+def test_a_variety_holds_the_chains_poses_and_no_others(joints, count):
     dh = [column[: len(joints)] for column in ([3, 1, 0.5], TWISTS, [0, 2 / 3, 3])]
-    equations = analysis.chain_variety(*dh, joints, degree=degree)
+    equations = analysis.chain_variety(*dh, joints)
     arm, random = kn.Chain.from_dh(*dh, joints=joints), np.random.default_rng(0)
     for pose in arm.fk(random.uniform(-6, 6, (3, arm.dof))):
         assert largest_value(equations, pose) < 1e-9
@@ -96,6 +95,15 @@ def test_a_variety_holds_the_chains_poses_and_no_others(joints, degree, count):
     assert count in (None, len(equations))
     if joints == "RR":  # Husty: four hyperplanes cut it from the Study quadric.
         assert [f.total_degree() for f in equations] == [2, 1, 1, 1, 1]
+
+
+@pytest.mark.parametrize(("joints", "part"), [("RRR", 2), ("AAA", 4)])
+def test_a_variety_in_terms_of_the_last_joint(joints, part):
+    dh = [3, 1, 0.5], TWISTS, [0, 2 / 3, 3]
+    equations = analysis.chain_variety(*dh, joints, keep_last=True)
+    pose = kn.Chain.from_dh(*dh, joints=joints).fk([0.4, -2, 1.3])
+    assert largest_value(equations, pose, np.tan(1.3 / part)) < 1e-9
+    assert largest_value(equations, pose, np.tan(1.5 / part)) > 1e-4
 
 
 def test_robinsons_equations_for_one_and_two_a_pairs():

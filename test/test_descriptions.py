@@ -1,3 +1,5 @@
+import io
+import re
 import shutil
 import subprocess
 from xml.etree import ElementTree
@@ -43,7 +45,7 @@ XACRO = (
 )
 LIMITS = """\
 joint_limits:
-  épaule: {has_velocity_limits: true, max_velocity: 3, has_acceleration_limits: true, max_acceleration: 5}
+  épaule: {max_velocity: 3, has_acceleration_limits: true, max_acceleration: 5}
   b: {has_velocity_limits: false, max_velocity: 0, has_position_limits: true, min_position: 0}
 """
 
@@ -66,7 +68,7 @@ def test_files_as_people_save_them(tmp_path, text, encoding, line_end):
 @pytest.mark.parametrize("key", ["kinematics_node:", "/cell/arm:", "/**/kinematics_node:"])
 def test_any_node_key_will_do(tmp_path, key):
     other = "other_node:\n  ros__parameters: {rate: 5}\n" * ("*" not in key)
-    assert loaded(tmp_path, YAML.replace("/**:", key) + other).fk([0, 0])[0, 3] == 1.001
+    assert loaded(tmp_path, YAML.replace("/**:", key) + other).fk([0, 0])[0, 3] == pytest.approx(1.001)
 
 
 BOMB = "a0: &a0 [1, 1, 1, 1]\n" + "".join(
@@ -142,7 +144,11 @@ def test_limits_are_overridden_by_moveit_and_then_by_parameters(tmp_path):
 
 @pytest.mark.parametrize("name", arms.ENDS)
 def test_forward_kinematics_agrees_with_yourdfpy(name):
-    arm, theirs = robot(name), yourdfpy.URDF.load(str(urdf(name)), load_meshes=False)
+    # It trips over tags that have nothing to do with kinematics.
+    others = rb"<(transmission|gazebo|material|collision|visual)\b[^>]*(?<!/)>.*?</\1>"
+    text = re.sub(others, b"", urdf(name).read_bytes(), flags=re.S)
+    text = io.BytesIO(re.sub(rb"<robot\b(?![^>]*name=)", b"<robot name=\"it\"", text))
+    arm, theirs = robot(name), yourdfpy.URDF.load(text, load_meshes=False)
     for q in np.random.default_rng(0).uniform(-1, 1, (3, arm.dof)):
         theirs.update_cfg(dict(zip(arm.joint_names, q, strict=True)))
         assert np.allclose(arm.fk(q), theirs.get_transform(arm.tip_link, arm.base_link), atol=1e-7)

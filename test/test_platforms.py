@@ -184,11 +184,11 @@ def test_griffis_duffy_moves_by_the_law_of_the_a_pair():
     found = kn.StewartPlatform(example["base"], example["platform"]).assemblies(
         example["leg_lengths"]
     )
-    centre, lawful = np.array([0, np.sqrt(3) / 3, 0, 1]), []
-    for motion in found.self_motions:
-        poses = motion.sample(80)
-        if np.allclose(poses[:, 2, 2], 1) and np.allclose((poses @ centre)[:, :2], centre[:2]):
-            lawful += list(poses)
+    centre = np.array([0, np.sqrt(3) / 3, 0, 1])
+    poses = np.vstack([motion.sample(400) for motion in found.self_motions])
+    # Other self-motions cross this one, so it is picked out as the samples that keep the axis.
+    on_axis = np.abs(poses @ centre - centre)[:, :2].max(axis=1) < 1e-7
+    lawful = poses[on_axis & (poses[:, 2, 2] > 1 - 1e-12)]
     turns, lifts = np.array([(rpy_of(pose)[2], pose[2, 3]) for pose in lawful]).T
     assert np.allclose(np.abs(lifts), example["rho"] * np.abs(np.sin(turns / 2)), atol=1e-6)
     assert np.ptp(lifts) > 1.98 * example["rho"]

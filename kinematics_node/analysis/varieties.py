@@ -5,6 +5,7 @@ of some degree: the result must vanish identically, which is linear in the form'
 """
 
 import math
+from collections import defaultdict
 from fractions import Fraction
 from functools import reduce
 from itertools import combinations_with_replacement
@@ -14,7 +15,7 @@ from numpy.typing import ArrayLike
 
 from ..checks import numbers
 from ..errors import InputError, shown
-from ..geometry.study import dual_product
+from ..geometry.study import dual_conjugate, dual_product
 from ..model.dh import serial_from_dh
 
 MOST_DEGREE = 4
@@ -29,19 +30,23 @@ def chain_variety(
     joints: str | None = None,
     rho: float = 1.0,
     degree: int = 2,
+    keep_last: bool = False,
 ) -> list[Any]:
     """The equations that every pose of a DH chain's tip meets, as SymPy polynomials.
 
     They are in x0 to y3, lowest degree first. The first is Study's quadric, and none follows from
     those before it by multiplying and adding. Lengths and tan(alpha / 2) are read as the nearest
     fractions with a denominator of up to a million.
+
+    With `keep_last`, the last joint stays in the equations as u: tan(q / 2) for R, q for P, and
+    tan(q / 4) for A. That is how Robinson describes a 3A chain, which meets no quartic without it.
     """
     columns = {"a": a, "alpha": alpha, "d": d, "theta": None}
     kinds = serial_from_dh(columns, joints, rho, "standard", None, None).kinds
-    ring, factors = _ring(len(kinds)), []
+    ring, factors, known = _ring(len(kinds)), [], 0
     lift = _exact(ring, numbers(rho, "rho", ()))
     rows = zip(*(numbers(column, "a column") for column in (a, alpha, d)), strict=True)
-    for kind, u, (length, twist, offset) in zip(kinds, ring.gens, rows, strict=True):
+    for kind, u, (length, twist, offset) in zip(kinds, ring.gens(), rows, strict=True):
         factors += {
             "R": [_turn(2, 1, u)],  # u = tan(q / 2)
             "P": [_shift(0, 0, u)],
@@ -53,7 +58,10 @@ def chain_variety(
         half_turn = abs(math.cos(twist / 2)) < 1e-9
         tilt = (0, 1) if half_turn else (1, _exact(ring, math.tan(twist / 2)))
         factors += [_shift(_exact(ring, length), 0, _exact(ring, offset)), _turn(0, *tilt)]
-    return _implicit([ring(x) for x in reduce(dual_product, factors)], degree)
+        if keep_last and u == ring.gens()[-1]:
+            return _with_parameter(ring, factors[:known], factors[known:], degree)
+        known = len(factors)
+    return _as_sympy(_implicit(_product(ring, factors), degree))
 
 
 def stewart_leg_variety(base: ArrayLike, platform: ArrayLike, length: float) -> list[Any]:
@@ -61,21 +69,22 @@ def stewart_leg_variety(base: ArrayLike, platform: ArrayLike, length: float) -> 
     ring = _ring(5)
     b = [_exact(ring, x) for x in numbers(base, "base", (3,))]
     p = [-_exact(ring, x) for x in numbers(platform, "platform", (3,))]
-    u, rod = ring.gens, _exact(ring, numbers(length, "length", ()))
+    u, rod = ring.gens(), _exact(ring, numbers(length, "length", ()))
     ball = 1, *u[2:], 0, 0, 0, 0
     factors = _shift(*b), _turn(0, 1, u[0]), _turn(1, 1, u[1]), _shift(0, 0, rod), ball, _shift(*p)
-    return _implicit([ring(x) for x in reduce(dual_product, factors)], 2)
+    return _as_sympy(_implicit(_product(ring, factors), 2))
 
 
 def _ring(count: int) -> Any:
-    import sympy
+    """FLINT does the arithmetic: SymPy's own takes many minutes for a quartic."""
+    import flint
 
-    return sympy.ring(f"u:{count}", sympy.QQ)[0]
+    return flint.fmpq_mpoly_ctx.get(("u", count), "lex")
 
 
 def _exact(ring: Any, value: Any) -> Any:
     fraction = Fraction(float(value)).limit_denominator(_DENOMINATOR)
-    return ring(ring.domain(fraction.numerator, fraction.denominator))
+    return ring.constant(fraction.numerator) / fraction.denominator
 
 
 def _turn(axis: int, cos: Any, sin: Any) -> tuple[Any, ...]:
@@ -87,42 +96,69 @@ def _shift(x: Any, y: Any, z: Any) -> tuple[Any, ...]:
     return 2, 0, 0, 0, 0, x, y, z
 
 
-def _implicit(study: list[Any], degree: int) -> list[Any]:
-    import sympy
+def _product(ring: Any, factors: Any) -> list[Any]:
+    return list(reduce(dual_product, factors, [ring.constant(int(i == 0)) for i in range(8)]))
 
+
+def _with_parameter(ring: Any, before: list[Any], last: list[Any], degree: int) -> list[Any]:
+    """The equations of the joints before the last, for the tip's pose with the last one undone."""
+    wider = _ring(9)
+    *x, u = wider.gens()
+    undone = [y.compose(*[u] * ring.nvars(), ctx=wider) for y in _product(ring, last)]
+    moved = dual_product(x, dual_conjugate(undone))
+    quadric, *others = _implicit(_product(ring, before), degree)
+    forms = [quadric.compose(*x, ctx=wider), *(form.compose(*moved, ctx=wider) for form in others)]
+    return _as_sympy(forms, "x:4 y:4 u")
+
+
+def _implicit(study: list[Any], degree: int) -> list[Any]:
     if degree not in range(1, MOST_DEGREE + 1):
         raise InputError(f"degree must be from 1 to {MOST_DEGREE}, not {shown(degree)}")
     powers = zip(*(x.degrees() for x in study), strict=True)
-    if (terms := math.prod(1 + degree * max(each) for each in powers)) > _MOST_TERMS:
+    if (size := math.prod(1 + degree * int(max(each)) for each in powers)) > _MOST_TERMS:
         raise InputError(
-            f"degree {degree} takes {terms:,} terms, past the limit of {_MOST_TERMS:,}"
+            f"degree {degree} takes {size:,} terms, past the limit of {_MOST_TERMS:,}"
         )
-    ring, *x = sympy.ring("x:4 y:4", sympy.QQ)
+    x = _ring(8).gens()
     found: list[Any] = [sum(x[i] * x[4 + i] for i in range(4))]
     for k in range(1, degree + 1):
         choices = list(combinations_with_replacement(range(8), k))
         monomials = [math.prod(x[i] for i in choice) for choice in choices]
-        images = [math.prod(study[i] for i in choice) for choice in choices]
-        null = _columns(images).nullspace().to_list()
-        forms = [sum(c * m for c, m in zip(row, monomials, strict=True) if c) for row in null]
+        echelon, pivots = _echelon([math.prod(study[i] for i in choice) for choice in choices])
+        forms = [  # the null space: each other column is a sum of the pivots' columns
+            monomial - sum(echelon[row, j] * monomials[pivot] for row, pivot in enumerate(pivots))
+            for j, monomial in enumerate(monomials)
+            if j not in pivots
+        ]
         known = [
             math.prod(factors, start=form)
             for form in found
-            if sum(form.LM) <= k
-            for factors in combinations_with_replacement(x, k - sum(form.LM))
+            if form.total_degree() <= k
+            for factors in combinations_with_replacement(x, k - int(form.total_degree()))
         ]
-        pivots = _columns(known + forms).rref()[1] if forms else ()
+        pivots = _echelon(known + forms)[1] if forms else []
         found += [forms[i - len(known)] for i in pivots if i >= len(known)]
-    return [sympy.Poly(f.monic().clear_denoms()[1].as_expr(), *ring.symbols) for f in found]
+    return found
 
 
-def _columns(polynomials: list[Any]) -> Any:
-    """A matrix with the coefficients of each polynomial as a column."""
-    from sympy import QQ
-    from sympy.polys.matrices import DomainMatrix
+def _as_sympy(forms: list[Any], names: str = "x:4 y:4") -> list[Any]:
+    import sympy
 
-    rows: dict[Any, dict[int, Any]] = {}
+    symbols, result = sympy.symbols(names), []
+    for form in forms:
+        terms = {tuple(map(int, m)): sympy.Rational(int(c.p), int(c.q)) for m, c in form.terms()}
+        result.append(sympy.Poly.from_dict(terms, *symbols).monic().clear_denoms(convert=True)[1])
+    return result
+
+
+def _echelon(polynomials: list[Any]) -> tuple[Any, list[int]]:
+    """The reduced matrix that has each polynomial's coefficients as a column, and its pivots."""
+    import flint
+
+    rows: dict[Any, list[Any]] = defaultdict(lambda: [0] * len(polynomials))
     for column, polynomial in enumerate(polynomials):
-        for monomial, coefficient in polynomial.items():
-            rows.setdefault(monomial, {})[column] = coefficient
-    return DomainMatrix(dict(enumerate(rows.values())), (len(rows), len(polynomials)), QQ)
+        for monomial, coefficient in polynomial.terms():
+            rows[monomial][column] = coefficient
+    echelon, rank = flint.fmpq_mat(list(rows.values())).rref()
+    columns = range(len(polynomials))
+    return echelon, [next(j for j in columns if echelon[row, j]) for row in range(rank)]

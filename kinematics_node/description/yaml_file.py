@@ -64,7 +64,10 @@ def parse_yaml(text: str) -> dict[Any, Any]:
 
 def _check_size(text: str) -> None:
     """Count what the file would expand to, before anything is built."""
-    count, sizes, unclosed = 0, {}, []
+    count = 0
+    sizes: dict[Any, int] = {}
+    unclosed: list[tuple[Any, int]] = []
+    event: Any
     for event in yaml.parse(text, _Loader):
         if isinstance(event, yaml.AliasEvent):
             if any(anchor == event.anchor for anchor, _ in unclosed):

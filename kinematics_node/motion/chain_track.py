@@ -81,7 +81,6 @@ def _advance(
         good = settle(task, box, row, 12) <= tolerance
         good, longest = good or polish(task, box, row, tolerance) <= tolerance, 0.0
         for v in range(dof):
-            good = good and box[v, LOWER] - 1e-12 <= row[v] <= box[v, UPPER] + 1e-12
             longest = max(longest, abs(row[v] - last[v]))
         strays = _straying(task, path, edge, last, row) / (CHORD * deviation)
         if good and longest <= LONGEST_STEP and strays <= 1.0:
@@ -132,11 +131,15 @@ class ChainTracker:
             pose = self._path.at(np.array([place]))[0]
             ahead = self._arm.solve(pose, q[-1], selection=_ANY_POSTURE, **self._goal)
             yield self._stalled(places, q, ahead.status)
+            # It may have begun to swing round a singularity that it can pass within the deviation.
+            before = max(int(np.searchsorted(places, places[-1] - CHORD * self._deviation)), 1)
             for posture in ahead.q[::-1] / self._arm._units:
-                bridge = self._bridge(rows[-1], np.append(posture, place))
-                if budget and bridge is not None:
-                    pending.append(np.vstack([rows, bridge]))
-                    budget -= 1
+                for kept in dict.fromkeys((before, len(rows))):
+                    bridge = self._bridge(rows[kept - 1], np.append(posture, place))
+                    if budget and bridge is not None:
+                        pending.append(np.vstack([rows[:kept], bridge]))
+                        budget -= 1
+                        break
 
     def _extended(self, rows: Array, box: Array) -> Array:
         serial = self._solver.serial

@@ -86,7 +86,7 @@ def check_size(count: int) -> None:
 
 def polyline(waypoints: Any, start: Array | None, reach: float, deviation: float) -> Polyline:
     """The path from `start`, if there is one, through poses and arcs."""
-    is_list = isinstance(waypoints, Sequence) or getattr(waypoints, "ndim", 0)
+    is_list = isinstance(waypoints, Sequence) or getattr(waypoints, "ndim", 0) > 0
     if not is_list or not len(waypoints):
         raise InputError(f"waypoints must be a list of poses and arcs, not {shown(waypoints)}")
     check_size(len(waypoints))

@@ -94,7 +94,7 @@ def _line(axes: Any, points: Array, *style: str, **options: Any) -> None:
     axes.plot(*points.T[: 3 if axes.name == "3d" else 2], *style, **options)
 
 
-def _draw(axes: Any, robot: Robot, stance: Stance, box: Array) -> None:
+def _draw(axes: Any, robot: Any, stance: Stance, box: Array) -> None:
     lines, size = robot._outline(*stance), np.ptp(box, axis=0)
     if isinstance(robot, Platform):
         _line(axes, np.vstack([robot.base, robot.base[:1]]), "s:", color="0.4", markersize=4)
@@ -106,6 +106,9 @@ def _draw(axes: Any, robot: Robot, stance: Stance, box: Array) -> None:
         _line(axes, points[:2], "s-", color="0.3", markersize=6)
         for i in range(1, len(points) - 1, 2):  # one colour a link
             _line(axes, points[i : i + 3], color=colormaps["tab10"](i // 2 % 10), linewidth=3)
+        for frame in robot._serial.frames(stance[0])[:-1]:  # A tick shows how far a joint turns.
+            tick = frame[:3, 3] + np.outer([0, 0.05 * size.max()], frame[:3, 0])
+            _line(axes, tick, color="0.15", linewidth=0.8)
         _line(axes, points[1:-1:2], "o", color="0.15", markersize=3)
     origin = stance[1][:3, 3]
     for direction, colour in zip(stance[1][:3, :3].T, _AXES, strict=True):

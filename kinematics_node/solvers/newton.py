@@ -111,6 +111,8 @@ def polish(task: Task, box: Array, q: Array, tolerance: float) -> float:
                 longest = max(longest, abs(length))
                 for v in range(dof):
                     x[v] += length * right[i, v]
+        for v in range(dof):
+            x[v] = min(max(x[v], box[v, LOWER]), box[v, UPPER])
         trial = settle(task, box, x, 12)
         slow = 0 if trial < 0.95 * residual else slow + (1 if residual > 1e-6 else 0)
         if trial < residual:

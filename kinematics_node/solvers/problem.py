@@ -10,15 +10,18 @@ from ..checks import Array
 from ..geometry.frames import put_frame, read_pose
 from ..geometry.poses import rigid
 from ..kernels.jit import FLOAT, entry, reads, writes
-from ..model.results import EXACT, RESIDUAL, SelfMotion
+from ..model.kinematics import POSE
+from ..model.results import EXACT, MARGIN, RESIDUAL, SelfMotion
 from ..model.serial import Serial
 from ..model.turns import LOWER, PERIOD, UPPER
+from .hidden import in_cluster, in_valley, thin
 from .nearest import nearest
 from .newton import gather
 from .self_motion import DIMENSION, FAMILY, PARENT, map_families
 
 _LOOSEST_FAMILY = 1e-5  # residual; past it, a mere fold of the workspace would pass for a family
 _VALLEY = 2e-5  # the residual up to which a valley is followed
+_CLUSTERED = 3e-4  # a root with a smaller margin may be one of a cluster
 _MOST_FAMILIES = 24
 _MOVES = 1e-4  # rad; a joint that varies less over a family stands still
 
@@ -31,7 +34,7 @@ def _read_target(pose: Array, scale: float, target: Array) -> bool:
 
 
 def prepare() -> None:
-    for kernel in _read_target, gather, nearest, map_families:
+    for kernel in _read_target, gather, nearest, map_families, thin, in_cluster, in_valley:
         kernel.ready()
 
 
@@ -42,6 +45,10 @@ def even_spread(count: int, dimensions: int) -> Array:
     for _ in range(40):
         ratio = (1 + ratio) ** (1 / (dimensions + 1))
     return (0.5 + np.outer(np.arange(1, count + 1), ratio ** -np.arange(1.0, dimensions + 1))) % 1
+
+
+# Offsets in all directions, from 1e-5 to 3e-2 rad.
+_SCATTER = (even_spread(48, 6) - 0.5) * np.geomspace(2e-5, 6e-2, 48)[:, None]
 
 
 def spread_over(box: Array, count: int) -> Array:
@@ -72,10 +79,10 @@ class Problem:
             _read_target(rigid(self.pose), self.serial.scale, target)
         return target
 
-    def roots(self, starts: Array, move: bool = True) -> Array:
+    def roots(self, starts: Array, move: bool = True, tolerance: float = 0.0) -> Array:
         """Rows for the distinct solutions that the starts lead to, or that they already are."""
         rows = np.empty((len(starts), self.serial.dof + 2))
-        options = self.tolerance, self.rank, int(move)
+        options = tolerance or self.tolerance, self.rank, int(move)
         count = gather(*self._task, self.box, np.ascontiguousarray(starts), *options, rows)
         return rows[:count]
 
@@ -87,10 +94,25 @@ class Problem:
         options = self.tolerance, self.flatness * slide, self.rank, np.empty(len(starts))
         return rows[: nearest(*self._task, box, np.ascontiguousarray(starts), seed, *options, rows)]
 
-    def valleys(self, rows: Array, most: int) -> Array:
-        """Postures along the rows' nearly flat valleys, where more roots may hide."""
-        members = self._members(rows, _VALLEY, most)[1]
-        return members[members[:, DIMENSION] <= 2, :FAMILY]
+    def thinned(self, known: Array, starts: Array) -> Array:
+        """Where rough starts settle, each place once, and none beside a known posture."""
+        points = np.vstack([known, starts])
+        return points[len(known) : thin(*self._task, self.box, points, len(known))]
+
+    def hidden_starts(self, rows: Array, rough: Array, most: int) -> Array:
+        """Starts for roots that may hide near isolated rows, or in the valleys of rough postures."""
+        weak = rows[rows[:, MARGIN] < _CLUSTERED, :RESIDUAL]
+        loose = np.vstack([rows, self.roots(rough, move=False, tolerance=_VALLEY / 2)])
+        members = self._members(loose, _VALLEY, most)[1]
+        members = np.vstack([weak, members[members[:, DIMENSION] <= 2, :FAMILY]])
+        starts = np.empty((3 * len(members), self.serial.dof))
+        starts = starts[: in_valley(*self._task, self.box, members, starts)]
+        if self.serial.dof != 6 or self.goal != POSE:
+            return starts
+        gaps = np.abs(wrapped(weak[:, None] - weak, self.serial.periods)).max(axis=2)
+        centres = weak[~np.tril(gaps < _SCATTER.max() / 3, -1).any(axis=1)]
+        around = (centres[:, None] + _SCATTER).reshape(-1, 6)
+        return np.vstack([around[: in_cluster(*self._task, self.box, around)], starts])
 
     def _members(self, rows: Array, flatness: float, most: int) -> tuple[Array, Array]:
         labels = np.empty(len(rows), np.int64)

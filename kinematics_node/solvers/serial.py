@@ -22,14 +22,15 @@ _FREEDOMS = (6, 5, 3)  # that each goal fixes
 
 _NEARLY_REAL = 1e-2  # a simple root with a larger imaginary part has no posture near it
 _AT_ROOT = 0.05  # rad; a path that stops this near a singular posture ends in it
-_EXTRA_STARTS = 32
-_VALLEY_STARTS = 48
+_EXTRA_STARTS = 64
+_MOST_HIDDEN = 400
 _SEARCH_STARTS = 2000
 _MEMBERS = 300
 
 _SAMPLES = 32
 _ROUNDS = (8, 64, 512)  # samples of the spare joints, until one leads to a posture
 _REFINED = 3
+_LAST_TRIES = 32
 _MEMBERS_WITH_SPARES = 1500
 
 
@@ -94,17 +95,19 @@ class FiniteSolver(Solver):
         parting = ends[near_real & stalled]
         starts = [ends.real[near_real], parting.real + parting.imag, parting.real - parting.imag]
         starts += [] if known is None else [known]
+        rows, rough = problem.roots(np.vstack(starts)), np.empty((0, self.serial.dof))
         # Paths are sure to end at isolated roots only. They may meet a self-motion at infinity.
         if not simple.all() or problem.tolerance > EXACT or not complete:
             count = _EXTRA_STARTS if self.reduction.algebraic else _SEARCH_STARTS
-            starts += [self.reduction.around(problem.pose), spread_over(self.serial.box, count)]
-            starts += [ends.real[~near_real & stalled][:count]]
-        rows = problem.roots(np.vstack(starts))
+            extra = [ends.real[stalled][:count], self.reduction.around(problem.pose)]
+            extra = np.vstack([*extra, spread_over(self.serial.box, count)])
+            rough = problem.thinned(rows[:, :RESIDUAL], extra)
+            rows = problem.roots(np.vstack([rows[:, :RESIDUAL], rough]))
         labels, motions = problem.families(rows, _MEMBERS)
-        valleys = problem.valleys(rows[labels < 0], _MEMBERS // 2)
-        if len(valleys):
-            stride = 1 + len(valleys) // _VALLEY_STARTS
-            more = problem.roots(np.vstack([rows[:, :RESIDUAL], valleys[::stride]]))
+        for motion in motions:
+            rough = problem.thinned(motion.points / self.serial.units, rough)
+        if len(hidden := problem.hidden_starts(rows[labels < 0], rough, _MEMBERS // 2)):
+            more = problem.roots(np.vstack([rows[:, :RESIDUAL], hidden[:_MOST_HIDDEN]]))
             if len(more) > len(rows):
                 rows, (labels, motions) = more, problem.families(more, _MEMBERS)
         keep = numerics.one_of_each_family(labels)
@@ -173,7 +176,7 @@ class SpareSolver(Solver):
             if len(rows):
                 break
         else:  # At the edge of the workspace, only one value of the spare joints will do.
-            rows = problem.roots(spread_over(box, _EXTRA_STARTS))
+            rows = problem.roots(spread_over(box, 4 * _EXTRA_STARTS))
         return self._samples(problem, rows)
 
     def find_near(self, problem: Problem, seed: Array, box: Array) -> Solutions:
@@ -184,10 +187,10 @@ class SpareSolver(Solver):
             rows = problem.nearest(np.concatenate([seed[None], starts]), seed, box, _REFINED)
             if len(rows):
                 return self._samples(problem, rows)
-        rows = problem.nearest(spread_over(box, 4 * _EXTRA_STARTS), seed, box, _EXTRA_STARTS)
+        rows = problem.nearest(spread_over(box, 4 * _LAST_TRIES), seed, box, _LAST_TRIES)
         if not len(rows):  # One outside the limits tells those apart from a pose out of reach.
-            starts = np.vstack([starts, spread_over(self.serial.box, _EXTRA_STARTS)])
-            rows = problem.nearest(starts, seed, self.serial.box, _EXTRA_STARTS)
+            starts = np.vstack([starts, spread_over(self.serial.box, _LAST_TRIES)])
+            rows = problem.nearest(starts, seed, self.serial.box, _LAST_TRIES)
         return self._samples(problem, rows)
 
     def _postures(self, problem: Problem, values: Array) -> Array:

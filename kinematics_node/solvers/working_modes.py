@@ -36,16 +36,16 @@ def _driven_values(leg: Array, frame: Frame) -> tuple[int, float, float, float]:
     at_zero = _shortfall(leg, 0.0, frame)
     if slides(leg):
         ahead, behind = _shortfall(leg, 1.0, frame), _shortfall(leg, -1.0, frame)
-        b = 0.5 * (ahead - behind)
-        if abs(0.5 * (ahead + behind) - at_zero) < 0.25:  # The square's coefficient is 0 or 1/2.
+        a, b = ahead + behind - 2.0 * at_zero, 0.5 * (ahead - behind)
+        if abs(a) < 0.5:  # The equation is a q^2 / 2 + b q + c, and a is -1, 0 or 1.
             if abs(b) < _FLAT:
                 return ANY if abs(at_zero) < _FLAT else NONE, 0.0, 0.0, 0.0
             return ONE, -at_zero / b, 0.0, abs(b)
-        square = b * b - 2.0 * at_zero
+        middle, square = -b * round(a), b * b - 2.0 * round(a) * at_zero
         half = math.sqrt(max(square, 0.0))
         if leg[STRUT]:
             return ONE, half, 0.0, half
-        return (TWO, -b, half, half) if square > _ROUNDING else (DOUBLE, -b, 0.0, 0.0)
+        return (TWO, middle, half, half) if square > _ROUNDING else (DOUBLE, middle, 0.0, 0.0)
     c = 0.5 * (at_zero + _shortfall(leg, math.pi, frame))
     a, b = at_zero - c, _shortfall(leg, 0.5 * math.pi, frame) - c
     size = math.hypot(a, b)
