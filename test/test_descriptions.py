@@ -68,7 +68,9 @@ def test_files_as_people_save_them(tmp_path, text, encoding, line_end):
 @pytest.mark.parametrize("key", ["kinematics_node:", "/cell/arm:", "/**/kinematics_node:"])
 def test_any_node_key_will_do(tmp_path, key):
     other = "other_node:\n  ros__parameters: {rate: 5}\n" * ("*" not in key)
-    assert loaded(tmp_path, YAML.replace("/**:", key) + other).fk([0, 0])[0, 3] == pytest.approx(1.001)
+    assert loaded(tmp_path, YAML.replace("/**:", key) + other).fk([0, 0])[0, 3] == pytest.approx(
+        1.001
+    )
 
 
 BOMB = "a0: &a0 [1, 1, 1, 1]\n" + "".join(
@@ -147,7 +149,7 @@ def test_forward_kinematics_agrees_with_yourdfpy(name):
     # It trips over tags that have nothing to do with kinematics.
     others = rb"<(transmission|gazebo|material|collision|visual)\b[^>]*(?<!/)>.*?</\1>"
     text = re.sub(others, b"", urdf(name).read_bytes(), flags=re.S)
-    text = io.BytesIO(re.sub(rb"<robot\b(?![^>]*name=)", b"<robot name=\"it\"", text))
+    text = io.BytesIO(re.sub(rb"<robot\b(?![^>]*name=)", b'<robot name="it"', text))
     arm, theirs = robot(name), yourdfpy.URDF.load(text, load_meshes=False)
     for q in np.random.default_rng(0).uniform(-1, 1, (3, arm.dof)):
         theirs.update_cfg(dict(zip(arm.joint_names, q, strict=True)))

@@ -116,9 +116,7 @@ def _implicit(study: list[Any], degree: int) -> list[Any]:
         raise InputError(f"degree must be from 1 to {MOST_DEGREE}, not {shown(degree)}")
     powers = zip(*(x.degrees() for x in study), strict=True)
     if (size := math.prod(1 + degree * int(max(each)) for each in powers)) > _MOST_TERMS:
-        raise InputError(
-            f"degree {degree} takes {size:,} terms, past the limit of {_MOST_TERMS:,}"
-        )
+        raise InputError(f"degree {degree} takes {size:,} terms, past the limit of {_MOST_TERMS:,}")
     x = _ring(8).gens()
     found: list[Any] = [sum(x[i] * x[4 + i] for i in range(4))]
     for k in range(1, degree + 1):

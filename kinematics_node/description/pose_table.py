@@ -43,6 +43,7 @@ _WITH_UNIT = re.compile(
 )
 _MAYBE_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
 
+
 def _as_windows(error: Any) -> tuple[str, int]:
     """Bytes that are no UTF-8 are nearly always those of a spreadsheet on Windows."""
     return error.object[error.start : error.end].decode("cp1252", "replace"), error.end

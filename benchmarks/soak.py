@@ -1,0 +1,282 @@
+"""`make soak`: the node under load and under faults, on loopback. Any breach raises."""
+
+import argparse
+import json
+import math
+import subprocess
+import sys
+import time
+from collections import Counter, deque
+from pathlib import Path
+
+import numpy as np
+from diagnostic_msgs.msg import DiagnosticStatus
+from kinematics_node_interfaces.srv import SolveIK
+from moveit_msgs.srv import GetStateValidity
+from rclpy.callback_groups import ReentrantCallbackGroup
+from rclpy.task import Future
+from rosgraph_msgs.msg import Clock
+from sensor_msgs.msg import JointState
+from trajectory_msgs.msg import JointTrajectory
+
+import kinematics_node as kn
+from kinematics_node.motion import Trajectory
+from kinematics_node.ros.messages import pose_message, seconds
+from kinematics_node.ros.rig import NODE, STARTING, Rig
+
+ARM = kn.load("ur5e")
+HOME = np.radians([0, -70, 80, -100, -90, 0])
+ARGUMENTS = "-p", "robot.file:=ur5e", "-p", f"simulation.start:={HOME.tolist()}"
+RATE = 1000  # targets a second
+CLIENTS = 4
+FLAT = 5.0  # MB that the node may grow by, after the first quarter of the run
+
+
+def target(phase):
+    return ARM.fk(HOME + 0.1 * np.sin(phase + np.arange(6)))
+
+
+def require(condition, what):
+    if not condition:
+        raise AssertionError(what)
+
+
+def read(message):
+    """A trajectory, and what is wrong with it."""
+    rows = np.array([(p.positions, p.velocities, p.accelerations) for p in message.points])
+    times = np.array([seconds(point.time_from_start) for point in message.points])
+    trajectory, steps, limits = Trajectory(times, *rows.swapaxes(0, 1)), np.diff(times), ARM.limits
+    rates = np.abs(np.diff(rows, axis=0)) / steps[:, None, None]
+    faults = {
+        "is not finite": not np.isfinite(rows).all(),
+        "has times that do not increase": steps.min() <= 0,
+        "does not end at rest": rows[-1, 1].any(),
+        "breaks a limit": (rows[:, 0] < limits.lower).any()
+        or (rows[:, 0] > limits.upper).any()
+        or (rates > 1.0001 * np.array([limits.velocity, limits.acceleration, limits.jerk])).any(),
+    }
+    return trajectory, [fault for fault, found in faults.items() if found]
+
+
+class Arm:
+    """A simulator that can be made to misbehave. It checks each trajectory that it gets."""
+
+    def __init__(self, rig):
+        self.faults, self.count, self.silent, self.broken = [], 0, False, False
+        self._recent = deque(maxlen=100)
+        self.place(HOME)
+        self.restart_clock()
+        self._states = rig.node.create_publisher(JointState, "joint_states", 10)
+        self._clock = rig.node.create_publisher(Clock, "clock", 10)
+        rig.node.create_subscription(JointTrajectory, "joint_trajectory", self._follow, 1000)
+        rig.node.create_timer(0.01, self._publish)
+
+    def place(self, q):
+        self._course = Trajectory(np.zeros(1), q[None], *np.zeros((2, 1, 6))), time.monotonic()
+
+    def restart_clock(self):
+        self._epoch = time.monotonic()
+
+    def state(self):
+        trajectory, began = self._course
+        return trajectory.at(time.monotonic() - began)
+
+    def _follow(self, message):
+        trajectory, faults = read(message)
+        if np.abs(trajectory.positions[0] - np.array(self._recent)).max(axis=1).min() > 1e-12:
+            faults.append("starts where the arm has not just been")
+        self.faults += faults
+        self._course, self.count = (trajectory, time.monotonic()), self.count + 1
+
+    def _publish(self):
+        if self.silent:
+            return
+        (position, velocity), clock = self.state(), Clock()
+        clock.clock.sec, clock.clock.nanosec = divmod(
+            int(1e9 * (time.monotonic() - self._epoch)), 10**9
+        )
+        self._recent.append(position)
+        position = position * (math.nan if self.broken else 1)
+        message = JointState(name=ARM.joint_names, position=position, velocity=velocity)
+        message.header.stamp = clock.clock
+        self._clock.publish(clock)
+        self._states.publish(message)
+
+    def has_reached(self, pose):
+        require(not self.faults, f"a trajectory {self.faults[:1]}")
+        return np.abs(ARM.fk(self.state()[0]) - pose).max() < 1e-9
+
+
+def megabytes(process):
+    return int(Path(f"/proc/{process.pid}/statm").read_text().split()[1]) * 4096 / 1e6
+
+
+def under_load(seconds):
+    """Targets at 1 kHz beside four service clients."""
+    with Rig() as rig:
+        node, arm, statuses = rig.start(NODE, *ARGUMENTS), Arm(rig), Counter()
+        rig.connect()
+        rig.node.destroy_subscription(
+            next(s for s in rig.node.subscriptions if "status" in s.topic_name)
+        )
+        callers = [start_caller(rig) for _ in range(CLIENTS)]
+        status = rig.node.create_subscription(
+            DiagnosticStatus, "kinematics_node/status", lambda s: statuses.update([s.name]), 10_000
+        )
+        for caller in callers:
+            caller.stdout.readline()
+        rig.wait(status.get_publisher_count, "the statuses")
+        began, memory, sent = time.monotonic(), [], int(seconds * RATE)
+        for i in range(sent):
+            time.sleep(max(began + i / RATE - time.monotonic(), 0))
+            rig.send(target(i / RATE))
+            if i % (sent // 40) == 0:
+                memory.append(megabytes(node))
+        took = time.monotonic() - began
+        calls = [json.loads(caller.communicate("\n")[0]) for caller in callers]
+        rig.wait(lambda: statuses.total() == sent, f"a status for each of {sent} targets")
+        rig.wait(
+            lambda: arm.has_reached(target((sent - 1) / RATE)), "the last target to be reached"
+        )
+        require(set(statuses) <= {"ok", "superseded"}, f"targets were refused: {statuses}")
+        require(all(asked == answered for asked, answered in calls), f"calls were lost: {calls}")
+        require(max(memory) - memory[10] < FLAT, f"the memory grew: {memory}")
+        return {
+            "targets sent": sent,
+            "targets a second": round(sent / took),
+            "statuses": statuses.total(),
+            "trajectories": arm.count,
+            "calls answered": sum(answered for _, answered in calls),
+            "MB after a quarter, and at the end": (round(memory[10], 1), round(memory[-1], 1)),
+        }
+
+
+def start_caller(rig, *arguments):
+    command = [sys.executable, "-m", "benchmarks.caller", *arguments]
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
+    return rig.start(command, cwd=Path(__file__).parents[1], **pipes)
+
+
+class Cell:
+    """The node on simulated time, the arm, and a validity service that can hang."""
+
+    def __init__(self, rig):
+        self.rig, self.arm, self.hanging, self._phase = rig, Arm(rig), False, 0.0
+        group = ReentrantCallbackGroup()
+        rig.node.create_service(GetStateValidity, "check", self._check, callback_group=group)
+        self.start_node()
+        rig.connect()
+
+    def start_node(self):
+        more = "-p", "use_sim_time:=true", "-p", "planning.validity_service:=check"
+        self.node = self.rig.start(
+            NODE, *ARGUMENTS, *more, "-r", f"/clock:={self.rig.namespace}/clock"
+        )
+
+    async def _check(self, _, response):
+        if self.hanging:
+            await Future(executor=self.rig.node.executor)
+        response.valid = True
+        return response
+
+    def kill(self, process):
+        self.rig.processes.remove(process)
+        process.kill()
+        process.wait()
+
+    def refuses(self, status):
+        before, answer = self.arm.count, self.rig.ask(target(self._phase + 1))
+        time.sleep(0.1)
+        require(answer["status"] == status and self.arm.count == before, f"it answered {answer}")
+
+    def set_off(self):
+        self._phase += 2.0
+        pose = target(self._phase)
+        self.rig.wait(lambda: self.rig.ask(pose)["status"] == "ok", "the node to recover")
+        return pose
+
+    def works(self):
+        pose = self.set_off()
+        self.rig.wait(lambda: self.arm.has_reached(pose), "the arm to arrive")
+
+
+def the_state_stops(cell):
+    cell.arm.silent = True
+    time.sleep(0.8)
+    cell.refuses("no_state")
+    cell.arm.silent = False
+
+
+def the_state_jumps(cell):
+    cell.arm.place(HOME + 0.8)
+    time.sleep(0.1)
+
+
+def the_state_turns_to_nan(cell):
+    cell.arm.broken = True
+    time.sleep(0.3)
+    cell.refuses("no_state")
+    cell.arm.broken = False
+
+
+def the_simulator_restarts_and_the_clock_runs_backwards(cell):
+    cell.arm.place(HOME)
+    cell.arm.restart_clock()
+    time.sleep(0.1)
+
+
+def a_client_dies_in_mid_call(cell):
+    caller = start_caller(cell.rig, "--slow")
+    caller.stdout.readline()
+    time.sleep(0.3)
+    cell.kill(caller)
+    slow = [pose_message(ARM.fk(np.zeros(6)))] * 400  # so that it ends after the dead client's
+    require(cell.rig.call(SolveIK, "solve_ik", 120, poses=slow).status == "ok", "a call failed")
+
+
+def the_validity_service_hangs(cell):
+    cell.hanging = True
+    cell.refuses("unchecked")
+    cell.hanging = False
+
+
+def the_node_is_killed_and_started_again(cell):
+    cell.kill(cell.node)
+    cell.start_node()
+    cell.rig.wait(cell.rig.answers, "the new node", STARTING)
+
+
+FAULTS = (
+    the_state_stops,
+    the_state_jumps,
+    the_state_turns_to_nan,
+    the_simulator_restarts_and_the_clock_runs_backwards,
+    a_client_dies_in_mid_call,
+    the_validity_service_hangs,
+    the_node_is_killed_and_started_again,
+)
+
+
+def under_faults():
+    """Each fault strikes in mid-move. Yields its name once the node has recovered."""
+    with Rig() as rig:
+        cell = Cell(rig)
+        for fault in FAULTS:
+            cell.set_off()
+            time.sleep(0.1)
+            fault(cell)
+            cell.works()
+            yield fault.__name__
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--seconds", type=float, default=300, help="of load")
+    for name, value in under_load(parser.parse_args().seconds).items():
+        print(f"{name}: {value}")
+    for name in under_faults():
+        print(f"recovered: {name.replace('_', ' ')}")
+
+
+if __name__ == "__main__":
+    main()
