@@ -59,8 +59,10 @@ setup(
         "mujoco": ["mujoco"],
         "dask": ["dask[distributed]"],
         "bench": ["eaik", "ssik", "pytracik"],
-        "test": "pytest pytest-xdist pytest-timeout hypothesis transforms3d yourdfpy ruff mypy types-PyYAML "
-        "import-linter".split(),
+        "test": [
+            *"pytest pytest-xdist pytest-timeout hypothesis transforms3d yourdfpy".split(),
+            *"ruff mypy types-PyYAML import-linter".split(),
+        ],
     },
     entry_points={"console_scripts": [f"kinematics = {NAME}.cli:main"]},
     zip_safe=False,

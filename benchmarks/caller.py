@@ -1,4 +1,4 @@
-"""A client of `solve_ik` for the soak test. It calls until a line comes in, then prints its counts."""
+"""A client of `solve_ik` for the soak test. It calls until a line comes in."""
 
 import json
 import select

@@ -1,6 +1,7 @@
 """Other solvers, each set up for the same arm as ours."""
 
 import importlib
+import time
 
 import numpy as np
 from scipy.spatial.transform import Rotation
@@ -68,3 +69,29 @@ def newton_postures(arm, pose, starts, iterations=40):
         normal = j @ j.transpose(0, 2, 1) + (0.1 * size**2 + 1e-14)[:, None, None] * np.eye(6)
         q += (j.transpose(0, 2, 1) @ np.linalg.solve(normal, error[..., None]))[..., 0]
     return q[size < 1e-13]
+
+
+def trac_ik(name, arm):
+    """TRAC-IK at its defaults, from mid-range. It takes a position and a quaternion."""
+    import pytracik
+
+    from . import arms
+
+    text, seed = (arms.URDF / name).read_text(), np.array(arm._seed(None))
+    solver = pytracik.TRAC_IK(*arms.ENDS[name], text, 0.005, 1e-5, pytracik.SolveType.Speed)
+    pytracik.set_joint_limits(solver, *np.clip([arm.limits.lower, arm.limits.upper], -1e3, 1e3))
+
+    def solve(target):
+        result = pytracik.ik(solver, seed, *target)
+        return result[1:] if result[0] >= 0 else None
+
+    return solve
+
+
+def ssik_set_up(a, alpha, d, pose):
+    """Seconds until ssik's first answer for an arm that it has not seen."""
+    import ssik
+
+    began = time.perf_counter()
+    ssik.Manipulator.from_dh(alpha, a, d).solve(pose)
+    return time.perf_counter() - began

@@ -1,6 +1,7 @@
 """Turning what a caller passes into arrays, or into an error that names it."""
 
 from collections.abc import Sequence
+from math import isfinite
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ from numpy.typing import NDArray
 from .errors import InputError, KinematicsError, shown, suggestion
 
 Array = NDArray[Any]
+FLOAT = np.dtype(float)
 
 
 def numbers(
@@ -19,6 +21,15 @@ def numbers(
     infinite: bool = False,
 ) -> Array:
     """A contiguous float array of the given shape, where None stands for any length."""
+    # The usual case, quickly. A sum is finite only if all its terms are.
+    plain = type(value) is np.ndarray and value.dtype is FLOAT and value.shape == shape
+    if (
+        plain
+        and value.size < 64
+        and value.flags.c_contiguous
+        and isfinite(sum(value.ravel().tolist()))
+    ):
+        return value
     try:
         array = np.asarray(value)
         if array.dtype.kind not in "fiuO" or value is None:

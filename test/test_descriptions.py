@@ -144,6 +144,14 @@ def test_limits_are_overridden_by_moveit_and_then_by_parameters(tmp_path):
     assert limits.velocity.tolist() == [7, 7] and limits.acceleration.tolist() == [5, 2]
 
 
+def test_each_file_has_its_own_unit_of_angle(tmp_path):
+    arm = loaded(tmp_path, "robot: {file: ur5e, limits: {velocity: 0.5}}")
+    assert np.allclose(arm.limits.velocity, 0.5) and np.allclose(arm.limits.jerk, np.radians(4800))
+    (tmp_path / "inner.yaml").write_text(YAML)
+    arm = loaded(tmp_path, "robot: {file: inner.yaml, degrees: true, limits: {upper: 180}}")
+    assert np.allclose(arm.limits.upper, np.pi) and arm.limits.lower.tolist() == [-1, -2]
+
+
 @pytest.mark.parametrize("name", arms.ENDS)
 def test_forward_kinematics_agrees_with_yourdfpy(name):
     # It trips over tags that have nothing to do with kinematics.

@@ -13,7 +13,7 @@ from ..model.legs import Leg
 from ..model.serial import Serial
 from ..robots import Chain, PlanarPlatform, Robot, StewartPlatform
 from .limits_file import limits_from
-from .schema import with_defaults
+from .schema import IN_DEGREES, with_defaults
 from .urdf import choose_ends, parse_urdf
 
 
@@ -37,7 +37,7 @@ def build_robot(given: Mapping[str, Any]) -> Robot:
 
 def _angles(values: Mapping[str, Any], name: str) -> Any:
     given = values[name]
-    return np.radians(given) if values["robot.degrees"] and given is not None else given
+    return np.radians(given) if name in values.get(IN_DEGREES, ()) and given is not None else given
 
 
 def _frame(values: Mapping[str, Any], name: str) -> Array:

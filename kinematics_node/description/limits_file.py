@@ -10,7 +10,7 @@ from ..checks import numbers, one_of
 from ..errors import DescriptionError, shown, suggestion
 from ..model.limits import Limits
 from ..robots import Robot
-from .schema import MOVEIT_LIMITS
+from .schema import IN_DEGREES, MOVEIT_LIMITS
 from .text import read_text
 from .yaml_file import by_node, parse_yaml
 
@@ -61,7 +61,6 @@ def limits_from(values: Mapping[str, Any], robot: Robot, others: list[str]) -> L
             if f"{joint}.{key}" in stated and stated.get(f"{joint}.{flag}", True):
                 place = f"joint_limits.{joint}.{key}"
                 fields[field][i] = numbers(stated[f"{joint}.{key}"], place, (), DescriptionError)
-    unit = np.where((robot.periods > 0) & bool(values.get("robot.degrees")), np.pi / 180, 1.0)
     for field in fields:
         given = values.get(f"robot.limits.{field}")
         if given is not None:
@@ -69,5 +68,6 @@ def limits_from(values: Mapping[str, Any], robot: Robot, others: list[str]) -> L
                 raise DescriptionError(
                     f"robot.limits.{field} has {len(given)} values for {robot.dof} joints"
                 )
-            fields[field] = unit * given
+            degrees = (robot.periods > 0) & (f"robot.limits.{field}" in values.get(IN_DEGREES, ()))
+            fields[field] = np.where(degrees, np.pi / 180, 1.0) * given
     return Limits(**fields)

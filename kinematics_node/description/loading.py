@@ -10,7 +10,7 @@ from ..errors import DescriptionError, KinematicsError, shown, suggestion
 from ..robots import Robot
 from .build import build_robot
 from .limits_file import read_moveit_limits
-from .schema import checked_parameters
+from .schema import IN_DEGREES, checked_parameters
 from .text import read_text
 from .xacro_file import expand, is_xacro
 from .yaml_file import by_node, parse_yaml
@@ -57,6 +57,8 @@ def robot_from(values: Mapping[str, Any]) -> Robot:
 def resolved(values: Mapping[str, Any], folder: Path = Path(), depth: int = 0) -> dict[str, Any]:
     """The parameters with the contents of the files that they name put in their place."""
     values = dict(values)
+    if values.pop("robot.degrees", False):  # It holds for these values, not for other files'.
+        values[IN_DEGREES] = set(values)
     if is_xacro(values.get("robot_description", "")):
         with _naming("robot_description"):
             values["robot_description"] = expand(values["robot_description"], None)
@@ -70,18 +72,8 @@ def resolved(values: Mapping[str, Any], folder: Path = Path(), depth: int = 0) -
     path = _locate(source, folder)
     with _naming(source):
         inner = resolved(_read(path), path.parent, depth + 1)
-    angles = [name for name in values if name.startswith("robot.") and name.endswith(_ANGULAR)]
-    if angles and inner.get("robot.degrees", False) != values.get("robot.degrees", False):
-        raise DescriptionError(
-            f"{angles[0]} overrides {source}, so robot.degrees must be "
-            f"{str(inner.get('robot.degrees', False)).lower()} as it is there"
-        )
-    if not angles:
-        values.pop("robot.degrees", None)
-    return {**inner, **values}
-
-
-_ANGULAR = ("alpha", "theta", "rpy", "lower", "upper", "velocity", "acceleration", "jerk", "angles")
+    in_degrees = (inner.get(IN_DEGREES, set()) - set(values)) | values.get(IN_DEGREES, set())
+    return {**inner, **values, IN_DEGREES: in_degrees}
 
 
 def _locate(source: str, folder: Path) -> Path:

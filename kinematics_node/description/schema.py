@@ -15,6 +15,8 @@ from .text import UNREADABLE
 NUMBER, NUMBERS, TEXT, TEXTS, FLAG = "number", "numbers", "text", "texts", "flag"
 # Where MoveIt's launch files put joint_limits.yaml.
 MOVEIT_LIMITS = "robot_description_planning.joint_limits."
+# Among values whose files have been read: the names of those that are in degrees.
+IN_DEGREES = "in_degrees"
 
 _RULES: dict[str, Callable[[float], bool]] = {
     "finite": lambda x: abs(x) < 1e12,
@@ -88,7 +90,7 @@ _ALL = (
     _P("robot.base_link", TEXT, None, "The base frame. A URDF's is found if it is not given."),
     _P("robot.tip_link", TEXT, None, "The frame that targets place. A URDF's is found if there is one sensible choice."),
     _P("robot.joint_names", TEXTS, None, "The driven joints, from base to tip. A URDF names its own."),
-    _P("robot.degrees", FLAG, False, "Whether the angles in `robot.*` are in degrees, limits and rates included."),
+    _P("robot.degrees", FLAG, False, "Whether the angles in `robot.*` beside it are in degrees, limits and rates included."),
     _P("robot.dh.a", NUMBERS, None, "Link lengths."),
     _P("robot.dh.alpha", NUMBERS, None, "Link twists."),
     _P("robot.dh.d", NUMBERS, None, "Offsets along the joint axes."),

@@ -40,13 +40,26 @@ def writes(dimensions: int, dtype: Any = FLOAT) -> Any:
     return types.Array(dtype, dimensions, "C")
 
 
+def _named_apart(function: Any) -> Any:
+    """Name a closure for what it captures.
+
+    Numba tells two closures of one function apart only by a counter. Compiled in different
+    processes they can get the same symbol, and once both are loaded, one runs the other's code.
+    """
+    if function.__closure__:
+        captured = [cell.cell_contents for cell in function.__closure__]
+        facts = [(x.__module__, x.__qualname__) if callable(x) else x for x in captured]
+        function.__qualname__ += "_" + hashlib.sha256(pickle.dumps(facts)).hexdigest()[:12]
+    return function
+
+
 def kernel(function: Callable[..., Any]) -> Any:
-    return numba.njit(**_INNER)(function)
+    return numba.njit(**_INNER)(_named_apart(function))
 
 
 def inlined(function: Callable[..., Any]) -> Any:
     """A kernel that is always inlined, so that its loops unroll to the caller's sizes."""
-    return numba.njit(forceinline=True, **_INNER)(function)
+    return numba.njit(forceinline=True, **_INNER)(_named_apart(function))
 
 
 class _CheckedCache(caching.NullCache):

@@ -9,7 +9,7 @@ import numpy as np
 from numpy import ascontiguousarray, empty
 from numpy.typing import ArrayLike
 
-from ..checks import Array, numbers, one_of, positive
+from ..checks import FLOAT, Array, numbers, one_of, positive
 from ..errors import DescriptionError, InputError, shown
 from ..geometry.poses import pose_from_rpy, rigid, z_along
 from ..kernels.threads import in_parallel
@@ -20,11 +20,10 @@ from ..model.results import Batch, Ranked, SelfMotion, Solutions, batch_of
 from ..model.serial import Serial
 from ..selection import Selection
 from ..solvers.problem import Problem
-from ..solvers.serial import Solver, solver_for
+from ..solvers.serial import NEAR_SINGULAR, Solver, solver_for
 from .robot import Robot, remember
 
 _POSES_PER_THREAD = 256
-_FLOAT = np.dtype(float)
 _UNREAD_COUNT = np.empty(1, np.int64)
 _GOAL_WORDS = ("pose", "position and tool axis", "position")
 
@@ -163,7 +162,7 @@ class Chain(Robot):
                 matrix = ascontiguousarray(pose)
             except ValueError:
                 matrix = _as_matrix(pose)
-            if matrix.shape == (4, 4) and matrix.dtype is _FLOAT:
+            if matrix.shape == (4, 4) and matrix.dtype is FLOAT:
                 rows = empty(shape)
                 count = solve(table, scale, cuts, matrix, rows, _UNREAD_COUNT)
                 if count >= 0:
@@ -197,7 +196,10 @@ class Chain(Robot):
             # A locked chain keeps this chain's scale, and so its units.
             return solver.find_near(problem, (start / self._units)[free], selector.box[free])
 
-        found = find(self, slice(None)) if lock is None else self._with_lock(lock, find)
+        plain = self._call and goal == "pose" and tolerance is None and lock is None
+        found = self.ik(pose) if plain else None
+        if found is None or min(found.margin.tolist(), default=1.0) < NEAR_SINGULAR:
+            found = find(self, slice(None)) if lock is None else self._with_lock(lock, find)
         return selector.rank(found, start, "" if len(found) else self._why_unreachable(goal))
 
     def ik_batch(self, poses: ArrayLike, *, threads: int | None = None) -> Batch:
@@ -292,7 +294,7 @@ class Chain(Robot):
 
 def _as_matrix(value: Any, name: str = "pose", shape: tuple[Any, ...] = (4, 4)) -> Array:
     """Check the form only. The kernels check the values as they read them."""
-    floats = isinstance(value, np.ndarray) and value.dtype is _FLOAT
+    floats = isinstance(value, np.ndarray) and value.dtype is FLOAT
     if floats and value.ndim == len(shape) and value.shape[-2:] == (4, 4):
         return ascontiguousarray(value)
     return numbers(value, name, shape)

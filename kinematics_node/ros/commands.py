@@ -24,13 +24,14 @@ class Commands:
     def __init__(self, node: Any, states: JointStates) -> None:
         self._publisher = node.create_publisher(JointTrajectory, "joint_trajectory", 10)
         self._states, self._lock = states, threading.Lock()
+        self._points: list[Any] = []
         self.ticket, self._latest = itertools.count().__next__, -1
 
     def send(self, ticket: int, trajectory: Trajectory, settings: Settings) -> None:
         """Raises if the robot is no longer where the trajectory starts."""
         robot = settings.usual.robot
-        message = trajectory_message(robot.joint_names, trajectory)
         with self._lock:
+            message = trajectory_message(robot.joint_names, trajectory, self._points)
             if ticket < self._latest:
                 raise Refusal(SUPERSEDED, "a later command came first")
             now = self._states.posture({}, settings.values["motion.state_timeout"])

@@ -4,7 +4,6 @@ from array import array
 from collections.abc import Sequence
 from typing import Any
 
-from builtin_interfaces.msg import Duration
 from geometry_msgs.msg import Point, Pose, Quaternion
 from trajectory_msgs.msg import JointTrajectory, JointTrajectoryPoint
 
@@ -51,21 +50,19 @@ def positions_of(state: Any) -> dict[str, float]:
     return {name: float(numbers(value, f"the position of {name}", ())) for name, value in pairs}
 
 
-def trajectory_message(names: Sequence[str], trajectory: Trajectory) -> Any:
-    """With a zero stamp, which means "now" on whatever clock the controller runs."""
-    dof, points = len(names), []
+def trajectory_message(names: Sequence[str], trajectory: Trajectory, spare: Any = None) -> Any:
+    """With a zero stamp, which means "now" on whatever clock the controller runs.
+
+    Making points takes longer than planning, so a list of `spare` ones is filled again.
+    """
+    dof, spare = len(names), [] if spare is None else spare
+    spare += [JointTrajectoryPoint() for _ in range(len(trajectory) - len(spare))]
     q, v, a = (
         array("d", values.tobytes())
         for values in (trajectory.positions, trajectory.velocities, trajectory.accelerations)
     )
     for i, time in enumerate((trajectory.times * 1e9).round().astype(int).tolist()):
-        row, (sec, nanosec) = slice(i * dof, (i + 1) * dof), divmod(time, 10**9)
-        points.append(
-            JointTrajectoryPoint(
-                positions=q[row],
-                velocities=v[row],
-                accelerations=a[row],
-                time_from_start=Duration(sec=sec, nanosec=nanosec),
-            )
-        )
-    return JointTrajectory(joint_names=list(names), points=points)
+        point, row = spare[i], slice(i * dof, (i + 1) * dof)
+        point.positions, point.velocities, point.accelerations = q[row], v[row], a[row]
+        point.time_from_start.sec, point.time_from_start.nanosec = divmod(time, 10**9)
+    return JointTrajectory(joint_names=list(names), points=spare[: len(trajectory)])

@@ -33,7 +33,7 @@ from ..geometry.frames import (
 from ..kernels.elementary import angle
 from ..kernels.jit import FLOAT, INT, inlined, kernel, reads, scratch, writes
 from ..kernels.lanes import WIDTH, Lanes, phase, root, scratch_lanes, spread, total
-from ..model.results import MARGIN, RESIDUAL, SINGULAR_MARGIN
+from ..model.results import MARGIN, RESIDUAL
 
 NOT_A_POSE = -2
 # Columns of a cut: its first joint, +1 or -1, and two numbers for the method's own use.
@@ -41,6 +41,7 @@ FIRST, DIRECTION, FORM, DOUBT = range(4)
 
 _POLISHED = 3e-14  # residual at which Newton's method has nothing to add
 _NEWTON_STEPS = 4
+_LEAST_MARGIN = 1e-8  # with less, a posture may belong to a self-motion
 _SAME_POSTURE = 1e-7  # rad
 
 # tables (7 rows each), scale, cuts, poses (4 rows each), results, counts
@@ -168,7 +169,7 @@ def _check(
         residual = _linearize(table, target, angles, a)
         steps += 1
     margin = _margin(a)
-    if total(valid * (abs(margin) > SINGULAR_MARGIN)) < total(valid):
+    if total(valid * (abs(margin) > _LEAST_MARGIN)) < total(valid):
         return UNSURE, 0.0
     q = scratch_lanes(6)
     for i in range(6):

@@ -17,6 +17,7 @@ from .newton import PROBLEM, bounded_step, distance, margin, settle
 _NEARLY_INSIDE = 0.15  # rad; a start this far past the limits may well slide into them
 _LONGEST_STEP = 0.7  # rad
 _ARRIVED = 1e-6  # rad
+_HOPELESS = 1e3  # the cost of a start that is farther out, and of each radian more
 _TRIES_PER_RESULT = 4
 
 
@@ -36,7 +37,7 @@ def _enter(start: Array, seed: Array, box: Array, q: Array) -> float:
         value, excess = place(start[v], seed[v], box[v])
         q[v] = min(max(value, box[v, LOWER]), box[v, UPPER])
         outside += max(excess - _NEARLY_INSIDE, 0.0)
-    return _cost(q, seed, box) + 1e3 * outside
+    return _cost(q, seed, box) + _HOPELESS * (outside + (outside > 0.0))
 
 
 @kernel
@@ -76,7 +77,7 @@ def _slide(task: Task, box: Array, seed: Array, q: Array, residual: float, allow
     return residual
 
 
-@entry(*PROBLEM, reads(2), reads(1), FLOAT, FLOAT, INT, writes(1), writes(2))
+@entry(*PROBLEM, reads(2), reads(1), FLOAT, FLOAT, INT, INT, writes(1), writes(2))
 def nearest(
     table: Array,
     goal: int,
@@ -86,11 +87,12 @@ def nearest(
     seed: Array,
     tolerance: float,
     flatness: float,
+    sliding: int,
     rank: int,
     promise: Array,
     rows: Array,
 ) -> int:
-    """Fill `rows` with local optima from the best starts. With a flatness of 0, do not slide."""
+    """Fill `rows` from the best starts. The first `sliding` of them go on to a local optimum."""
     dof, count, successes = len(box), 0, 0
     task = table, dof, goal, target
     for i in range(len(starts)):
@@ -100,12 +102,14 @@ def nearest(
         for i in range(len(starts)):
             if promise[i] < promise[best]:
                 best = i
+        if successes >= max(sliding, 1) and promise[best] > _HOPELESS:
+            break
         promise[best] = math.inf
         _enter(starts[best], seed, box, row)
         residual = settle(task, box, row, 30)
         if not residual <= tolerance:
             continue
-        if flatness:
+        if successes < sliding:
             allowed = min(max(flatness, 1.01 * residual), tolerance)
             residual = _slide(task, box, seed, row, residual, allowed)
         for known in range(count):

@@ -8,7 +8,7 @@ Newton steps of bounded length, and settles after each.
 
 import math
 
-from ..algebra.linear import decompose, solve_positive
+from ..algebra.linear import decompose, invert_six, solve_positive
 from ..algebra.periodic import difference
 from ..checks import Array
 from ..kernels.jit import FLOAT, INT, copy, entry, kernel, reads, scratch, writes
@@ -132,6 +132,18 @@ def margin(task: Task, q: Array, rank: int) -> float:
     left, right = scratch((MOST_JOINTS, 6)), scratch((MOST_JOINTS, MOST_JOINTS))
     values = scratch(MOST_JOINTS)
     linearize(task, q, scratch(6), left)
+    if rank == 6:  # The trace of the inverse of J J' is quicker, but has half the digits.
+        a, square = scratch((6, 12)), 0.0
+        for i in range(6):
+            for j in range(6):
+                a[i, j] = 0.0
+                for v in range(dof):
+                    a[i, j] += left[v, i] * left[v, j]
+        if invert_six(a) > 0.0:
+            for i in range(6):
+                square += abs(a[i, 6 + i])
+            if square < 1e6:
+                return 1.0 / math.sqrt(square)
     decompose(left, dof, right, values)
     square = 0.0
     for i in range(dof):

@@ -1,7 +1,8 @@
 """One chain and one target, as the numerical kernels take them. Values are in kernel units."""
 
 from dataclasses import dataclass
-from functools import cache, partial
+from functools import cache, lru_cache, partial
+from typing import Any
 
 import numpy as np
 
@@ -51,8 +52,14 @@ def even_spread(count: int, dimensions: int) -> Array:
 _SCATTER = (even_spread(48, 6) - 0.5) * np.geomspace(2e-5, 6e-2, 48)[:, None]
 
 
-def spread_over(box: Array, count: int) -> Array:
+def spread_over(box: Array, count: int, joints: Any = slice(None)) -> Array:
     """Postures spread over a box: over one period, or four reaches, where it is wider."""
+    return _spread_over(box[joints].tobytes(), count).copy()
+
+
+@lru_cache(maxsize=256)
+def _spread_over(rows: bytes, count: int) -> Array:
+    box = np.frombuffer(rows).reshape(-1, 4)
     width = np.where(box[:, PERIOD] > 0, box[:, PERIOD], 4.0)
     width = np.minimum(width, box[:, UPPER] - box[:, LOWER])
     lower = np.minimum(np.maximum(-width / 2, box[:, LOWER]), box[:, UPPER] - width)
@@ -87,11 +94,15 @@ class Problem:
         return rows[:count]
 
     def nearest(
-        self, starts: Array, seed: Array, box: Array, most: int, slide: bool = True
+        self, starts: Array, seed: Array, box: Array, most: int, sliding: int | None = None
     ) -> Array:
-        """Rows for up to `most` solutions in the box, each locally nearest the seed."""
+        """Rows for up to `most` solutions in the box, each locally nearest the seed.
+
+        Only the first few slide there, if `sliding` says how many.
+        """
+        sliding = most if sliding is None else sliding
         rows = np.empty((most, self.serial.dof + 2))
-        options = self.tolerance, self.flatness * slide, self.rank, np.empty(len(starts))
+        options = self.tolerance, self.flatness, sliding, self.rank, np.empty(len(starts))
         return rows[: nearest(*self._task, box, np.ascontiguousarray(starts), seed, *options, rows)]
 
     def thinned(self, known: Array, starts: Array) -> Array:
@@ -100,7 +111,7 @@ class Problem:
         return points[len(known) : thin(*self._task, self.box, points, len(known))]
 
     def hidden_starts(self, rows: Array, rough: Array, most: int) -> Array:
-        """Starts for roots that may hide near isolated rows, or in the valleys of rough postures."""
+        """Starts for roots that may hide near isolated rows, or in the valleys of rough ones."""
         weak = rows[rows[:, MARGIN] < _CLUSTERED, :RESIDUAL]
         loose = np.vstack([rows, self.roots(rough, move=False, tolerance=_VALLEY / 2)])
         members = self._members(loose, _VALLEY, most)[1]

@@ -50,6 +50,21 @@ def _hold(table: Array, column: Array, values: Array, tables: Array) -> None:
         row += 1
 
 
+@entry(writes(3), writes(1, INT), reads(1, INT), reads(2), writes(2))
+def _release(rows: Array, counts: Array, column: Array, values: Array, q: Array) -> int:
+    """Whole postures from those of six joints; their number, or -1 if no sample was sure."""
+    count, sure = 0, False
+    for sample in range(len(counts)):
+        sure = sure or counts[sample] >= 0
+        for k in range(counts[sample]):
+            free = 0
+            for v in range(q.shape[1]):
+                q[count, v] = rows[sample, k, free] if column[v] < 0 else values[sample, column[v]]
+                free += column[v] < 0
+            count += 1
+    return count if sure else -1
+
+
 def _with_hinges(serial: Serial, frames: list[Array]) -> Serial:
     for frame in frames:
         serial = serial.with_hinge(frame)
@@ -80,6 +95,7 @@ class Reduction:
     def prepare(self) -> None:
         if self.fast:
             _hold.ready()
+            _release.ready()
             self.fast.kernel.ready()
         if self.algebraic and not (self.fast and self.spare):
             continuation.track.ready()
@@ -92,10 +108,9 @@ class Reduction:
         tables = np.empty((7 * len(values), 16))
         _hold(self._extended.table, self._column, values, tables)
         rows, counts = self.fast.run(tables, self.six.scale, pose)
-        if counts.max() < 0:
-            return None
-        sample, index = np.nonzero(rows[:, :, 0] == rows[:, :, 0])
-        return self._postures(rows[sample, index], values[sample])
+        q = np.empty((len(values) * self.fast.most, self.dof))
+        count = _release(rows, counts, self._column, values, q)
+        return q[:count] if count >= 0 else None
 
     def around(self, pose: Array) -> Array:
         """Postures of a few poses close by. Some lie near each branch and family of this one."""
@@ -111,12 +126,9 @@ class Reduction:
         if not self.algebraic:
             return np.empty((0, self.dof), complex), np.empty(0, int), False
         ends = continuation.all_roots(self._held(self.spare, values), pose)
-        return self._postures(ends.x, values), ends.outcomes, ends.complete
-
-    def _postures(self, six: Array, values: Array) -> Array:
-        q = np.empty((len(six), self.dof), six.dtype)
-        q[:, self._own], q[:, self.spare] = six[:, : len(self._own)], values
-        return q
+        q = np.empty((len(ends.x), self.dof), complex)
+        q[:, self._own], q[:, self.spare] = ends.x[:, : len(self._own)], values
+        return q, ends.outcomes, ends.complete
 
     def _held(self, spare: list[int], values: Array | None = None) -> Serial:
         if not spare:

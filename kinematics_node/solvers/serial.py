@@ -20,6 +20,9 @@ from .reduction import Reduction, rank_of
 _NEARLY = 1e-6
 _FREEDOMS = (6, 5, 3)  # that each goal fixes
 
+# With a smaller margin, rounding blurs a posture, and the seed and the limits help to place it.
+NEAR_SINGULAR = 1e-3
+
 _NEARLY_REAL = 1e-2  # a simple root with a larger imaginary part has no posture near it
 _AT_ROOT = 0.05  # rad; a path that stops this near a singular posture ends in it
 _EXTRA_STARTS = 64
@@ -28,8 +31,9 @@ _SEARCH_STARTS = 2000
 _MEMBERS = 300
 
 _SAMPLES = 32
-_ROUNDS = (8, 64, 512)  # samples of the spare joints, until one leads to a posture
+_ROUNDS = (3, 16, 64, 512)  # samples of the spare joints, until one leads to a posture
 _REFINED = 3
+_OFFERED = 4  # postures from `solve`, of which the most promising is refined
 _LAST_TRIES = 32
 _MEMBERS_WITH_SPARES = 1500
 
@@ -133,8 +137,8 @@ class FiniteSolver(Solver):
                 if label >= 0:
                     points = found.self_motions[label].points / units
                     row[:] = _best(problem.nearest(points, seed, box, _REFINED), seed, box, row)
-                elif row[MARGIN] < 1e-3:  # Rounding may have put it just past a limit.
-                    inside = problem.nearest(row[None, :RESIDUAL], seed, box, 1, slide=False)
+                elif row[MARGIN] < NEAR_SINGULAR:  # Rounding may have put it just past a limit.
+                    inside = problem.nearest(row[None, :RESIDUAL], seed, box, 1, sliding=0)
                     if len(inside) and self._gaps(inside, row[:RESIDUAL])[0] < 1e-4:
                         row[:] = inside[0]
         for standing in problem.roots(seed[None], move=False):
@@ -167,12 +171,12 @@ class SpareSolver(Solver):
     def __init__(self, serial: Serial, goal: int, rank: int) -> None:
         super().__init__(serial, goal, rank)
         self.method = f"spare joints sampled over {self.method}"
-        self._spare = self.reduction.spare
+        self._spare = np.array(self.reduction.spare)
 
     def find(self, problem: Problem) -> Solutions:
         box = self.serial.box
         for count in _SAMPLES, 16 * _SAMPLES:
-            rows = problem.roots(self._postures(problem, spread_over(box[self._spare], count)))
+            rows = problem.roots(self._postures(problem, spread_over(box, count, self._spare)))
             if len(rows):
                 break
         else:  # At the edge of the workspace, only one value of the spare joints will do.
@@ -181,10 +185,10 @@ class SpareSolver(Solver):
 
     def find_near(self, problem: Problem, seed: Array, box: Array) -> Solutions:
         for count in _ROUNDS:
-            values = spread_over(box[self._spare], count)
+            values = spread_over(box, count, self._spare)
             values[0] = seed[self._spare]
-            starts = self._postures(problem, values)
-            rows = problem.nearest(np.concatenate([seed[None], starts]), seed, box, _REFINED)
+            starts = np.concatenate([seed[None], self._postures(problem, values)])
+            rows = problem.nearest(starts, seed, box, _OFFERED, sliding=1)
             if len(rows):
                 return self._samples(problem, rows)
         rows = problem.nearest(spread_over(box, 4 * _LAST_TRIES), seed, box, _LAST_TRIES)

@@ -32,8 +32,10 @@ from .support import START, UR, StandIn, arguments
 
 MORE = """
   <link name="floor"/><link name="camera"/><link name="finger"/>
-  <joint name="stand" type="fixed"><parent link="floor"/><child link="base"/><origin xyz="0 0 1"/></joint>
-  <joint name="clamp" type="fixed"><parent link="tool0"/><child link="camera"/><origin xyz="0.1 0 0"/></joint>
+  <joint name="stand" type="fixed"><parent link="floor"/><child link="base"/>
+    <origin xyz="0 0 1"/></joint>
+  <joint name="clamp" type="fixed"><parent link="tool0"/><child link="camera"/>
+    <origin xyz="0.1 0 0"/></joint>
   <joint name="grip" type="prismatic"><parent link="tool0"/><child link="finger"/>
     <limit lower="0" upper="0.1" velocity="1"/></joint>
 </robot>"""

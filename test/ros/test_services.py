@@ -58,15 +58,15 @@ def test_a_bad_request_is_refused(ur, fields, words):
 
 
 def test_a_slow_call_holds_up_nothing_else(ur):
-    singular = [pose_message(UR.fk(np.zeros(6)))] * 1000
+    singular = [pose_message(UR.fk(np.zeros(6)))] * 300
     slow = ur.client(SolveIK, "kinematics_node/solve_ik").call_async(
         SolveIK.Request(poses=singular)
     )
-    time.sleep(0.3)
+    time.sleep(0.1)
     assert ur.call(SolveIK, "solve_ik", poses=singular[:1]).status == "ok"
     assert ur.ask(START)["status"] == "ok" and not slow.done()
     ur.wait(slow.done, "the slow call", 120)
-    assert len(slow.result().results) == 1000
+    assert len(slow.result().results) == 300
 
 
 def test_a_path_is_planned_executed_and_stopped(ur):

@@ -1,0 +1,29 @@
+"""`make bench`: every figure of docs/performance.md, in one run. It wants an idle machine."""
+
+import argparse
+
+from . import programs, solvers
+
+PARTS = {
+    part.__name__: part
+    for part in (
+        *(solvers.general, solvers.closed_form, solvers.batches, solvers.seven_joints),
+        *(solvers.new_arm, solvers.platforms),
+        *(programs.paths, programs.node, programs.starts, programs.tables),
+    )
+}
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("parts", nargs="*", help=f"some of: {', '.join(PARTS)}")
+    names = parser.parse_args().parts or PARTS
+    if unknown := set(names) - set(PARTS):
+        parser.error(f"there is no part {unknown.pop()}")
+    for name in names:
+        print(f"\n# {PARTS[name].__doc__}", flush=True)
+        PARTS[name]()
+
+
+if __name__ == "__main__":
+    main()

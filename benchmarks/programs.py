@@ -1,0 +1,133 @@
+"""Whole programs: start-up, paths, the node and the command line."""
+
+import os
+import subprocess
+import sys
+import tempfile
+import threading
+import time
+import tracemalloc
+from pathlib import Path
+
+import numpy as np
+
+import kinematics_node as kn
+from kinematics_node.geometry import pose_from_rpy, quaternion_of
+
+from .timing import medians, spread, verdict
+
+HOME = np.radians([0, -70, 80, -100, -90, 0])
+COMMAND = [sys.executable, "-m", "kinematics_node"]
+FIRST_ANSWER = "import kinematics_node as kn; a = kn.load('{}'); {}a.solve(a.fk([1] * 6))"
+
+
+def _run(command, **options):
+    """The seconds that a program takes, and its peak memory in MB."""
+    began = time.perf_counter()
+    process = subprocess.Popen(
+        command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL, **options
+    )
+    _, status, usage = os.wait4(process.pid, 0)
+    process.returncode = os.waitstatus_to_exitcode(status)
+    if process.returncode:
+        raise RuntimeError(f"{command} ended with {process.returncode}")
+    return time.perf_counter() - began, usage.ru_maxrss / 1e3
+
+
+def starts():
+    """Start-up. A first start prepares the sure path too"""
+    for name in "ursula", "robinson_6a":
+        with tempfile.TemporaryDirectory() as folder:
+            empty = {**os.environ, "KINEMATICS_NODE_CACHE": folder}
+            first = _run(
+                [sys.executable, "-c", FIRST_ANSWER.format(name, "a.prepare(); ")], env=empty
+            )
+            verdict(f"{name}, first start ever", first[0], most=60, unit=" s")
+    later = [sys.executable, "-c", FIRST_ANSWER.format("ursula", "")]
+    ik = [*COMMAND, *"ik ur5e --xyz 0.4 0.1 0.3 --rpy 3 0 0".split()]
+    for what, command, most in (
+        ("a later start", later, 2),
+        ("kinematics ik", ik, 2),
+        ("kinematics --help", [*COMMAND, "--help"], 0.3),
+    ):
+        verdict(what, medians([lambda c=command: _run(c)], 5)[0], most=most, unit=" s")
+
+
+def paths():
+    """Paths of a UR5e and of URSULA: solved, chosen and timed"""
+    for name, posture in ("ur5e", HOME), ("ursula", np.array([0.3, 0.9, -0.5, 0.8, 1.0, 0.2])):
+        arm, costs = kn.load(name), []
+        for count in 1000, 10_000:
+            phases = np.arange(count) * 2 * np.pi / 1000
+            circle = [pose_from_rpy((0.1 * np.sin(a), 0.1 - 0.1 * np.cos(a), 0)) for a in phases]
+            poses = circle @ arm.fk(posture)
+
+            def plan(arm=arm, poses=poses, posture=posture):
+                assert kn.plan_path(arm, poses, posture).trajectory
+
+            seconds = medians([plan], 5)[0]
+            tracemalloc.start()
+            plan()
+            costs.append((seconds, tracemalloc.get_traced_memory()[1] / 1e6))
+            tracemalloc.stop()
+        verdict(f"{name}, 1,000 poses", costs[0][0], most=0.25, unit=" s")
+        verdict("  time for ten times the poses", costs[1][0] / costs[0][0], most=12)
+        verdict(f"  memory for them, {costs[1][1]:.0f} MB", costs[1][1] / costs[0][1], most=12)
+
+
+def node():
+    """From a target published to its trajectory received, beside a node that only echoes"""
+    from geometry_msgs.msg import PoseStamped
+    from sensor_msgs.msg import JointState
+    from trajectory_msgs.msg import JointTrajectory
+
+    from kinematics_node.ros.messages import pose_message
+    from kinematics_node.ros.rig import NODE, Rig
+
+    arm, received = kn.load("ur5e"), threading.Event()
+    for turn in 0.2, 3.0:
+        pose = arm.fk(HOME + np.array([turn / 3, 0, 0, 0, 0, turn]))
+        points, target = (
+            len(kn.plan_move(arm, pose, HOME).trajectory),
+            PoseStamped(pose=pose_message(pose)),
+        )
+        with Rig() as rig:
+            rig.start(NODE, "-p", "robot.file:=ur5e")
+            rig.start([sys.executable, "-m", "benchmarks.echo", str(points)])
+            state = JointState(name=arm.joint_names, position=HOME)
+            states = rig.node.create_publisher(JointState, "joint_states", 1)
+            rig.node.create_timer(0.02, lambda p=states, m=state: p.publish(m))
+            for topic in "joint_trajectory", "echo/joint_trajectory":
+                rig.node.create_subscription(JointTrajectory, topic, lambda _: received.set(), 10)
+            rig.connect()
+            inputs = [
+                rig.node.create_publisher(PoseStamped, t, 10)
+                for t in ("target_pose", "echo/target_pose")
+            ]
+            rig.wait(inputs[1].get_subscription_count, "the echo")
+            times = np.empty((300, 2))
+            for i, k in np.ndindex(times.shape):
+                time.sleep(0.01)
+                received.clear()
+                began = time.perf_counter()
+                inputs[k].publish(target)
+                received.wait(1)
+                times[i, k] = time.perf_counter() - began
+        print(f"{points} points; µs: ours{spread(times[:, 0])}   echo{spread(times[:, 1])}")
+        verdict("times the echo's latency", np.divide(*np.median(times, axis=0)), most=2)
+
+
+def tables():
+    """`kinematics batch` for a UR5e, with its output thrown away"""
+    arm, random = kn.load("ur5e"), np.random.default_rng(0)
+    poses = arm.fk(random.uniform(-3, 3, (10_000, 6)))
+    rows = ((*pose[:3, 3], *quaternion_of(pose)) for pose in poses)
+    block, costs = "".join(",".join(f"{x:.9f}" for x in row) + "\n" for row in rows), []
+    with tempfile.TemporaryDirectory() as folder:
+        for count in 10**6, 10**7:
+            with open(path := Path(folder, "poses.csv"), "w") as file:
+                file.writelines(["x,y,z,qx,qy,qz,qw\n", *[block] * (count // len(poses))])
+            costs.append(_run([*COMMAND, "batch", "ur5e", path]))
+            print(f"{count:,} poses: {costs[-1][0]:.1f} s, {costs[-1][1]:.0f} MB")
+    verdict("memory for ten million", costs[1][1], most=500, unit=" MB")
+    verdict("times the time of one million", costs[1][0] / costs[0][0], most=12)

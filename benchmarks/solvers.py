@@ -1,0 +1,169 @@
+"""The solvers beside their peers, on the same arms and poses, called from Python."""
+
+import time
+
+import numpy as np
+
+import kinematics_node as kn
+from kinematics_node.analysis import completeness
+from kinematics_node.geometry import quaternion_of
+from kinematics_node.kernels.threads import cores
+
+from . import arms, peers
+from .timing import each, medians, spread, verdict
+
+POSES = 3000
+BATCH = 20_000
+_COLUMNS = "  median   p99 µs   found"
+_HEADING = f"{'':24}ours{_COLUMNS}  peer{_COLUMNS}   ratio"
+
+
+def _sample(arm, count, limited=False):
+    q = completeness.random_postures(arm, count, np.random.default_rng(0), limited)
+    return q, list(arm.fk(q))
+
+
+def _share_found(arm, postures, results):
+    """How often the posture that made the pose is among the answers."""
+    pairs = zip(postures, results, strict=True)
+    return np.mean(
+        [(completeness.gaps(arm, np.reshape(r, (-1, 6)), q) < 1e-4).any() for q, r in pairs]
+    )
+
+
+def _row(name, times, shares):
+    ratio = np.median(times[1]) / np.median(times[0])
+    ours, theirs = (f"{spread(t)}{share:8.2%}" for t, share in zip(times, shares, strict=True))
+    print(f"{name:28}{ours}      {theirs}{ratio:8.1f}")
+    return ratio, np.percentile(times[0], 99) / np.median(times[0])
+
+
+def general():
+    """General 6R, one pose, beside ssik's prebuilt arms"""
+    print(_HEADING)
+    rows = []
+    for name in peers.SSIK_GENERAL:
+        module, arm = peers.ssik_prebuilt(name)
+        q, poses = _sample(arm, POSES // 3)
+        times, (ours, theirs) = each(
+            [arm.ik, lambda p, m=module: m.solve(p, respect_limits=False)], poses
+        )
+        answers = [found.q for found in ours], [[s.q for s in found] for found in theirs]
+        rows.append(_row(name, times, [_share_found(arm, q, a) for a in answers]))
+    verdict("times as fast as ssik, on the worst arm", min(r for r, _ in rows), least=25)
+    verdict("99th percentile over median, on the worst arm", max(t for _, t in rows), most=5)
+
+
+def _closed_form_arms():
+    names = "ur5e", "puma560", "abb_irb2400.urdf", "kuka_kr6r900.urdf"
+    return [
+        (name, arm := arms.load(name), peers.eaik_robot(arm))
+        for name in filter(arms.available, names)
+    ]
+
+
+def closed_form():
+    """Closed form, one pose, beside EAIK"""
+    print(_HEADING)
+    rows = []
+    for name, arm, eaik in _closed_form_arms():
+        q, poses = _sample(arm, POSES)
+        times, (ours, theirs) = each([arm.ik, eaik.IK], poses)
+        answers = [found.q for found in ours], [found.Q for found in theirs]
+        rows.append(_row(name, times, [_share_found(arm, q, a) for a in answers]))
+    verdict("times as fast as EAIK, on the worst arm", min(r for r, _ in rows), least=1.5)
+    verdict("99th percentile over median, on the worst arm", max(t for _, t in rows), most=5)
+
+
+def batches():
+    """Batches on all cores, in µs a pose"""
+    ratios = []
+    for name, arm, eaik in _closed_form_arms():
+        poses = np.array(_sample(arm, BATCH)[1])
+        calls = (
+            (lambda a=arm, p=poses: a.ik_batch(p)),
+            (lambda e=eaik, p=poses: e.IK_batched(p, cores())),
+        )
+        ours, theirs = medians(calls, 9) / BATCH * 1e6
+        print(f"{name:29}ours {ours:6.2f}   EAIK's batch {theirs:6.2f}   ratio {theirs / ours:.1f}")
+        ratios.append(theirs / ours)
+    verdict("times as fast as EAIK's batch, on the worst arm", min(ratios), least=4)
+    ratios = []
+    for name in filter(arms.available, ("ursula", "fanuc_arc_mate", "kinova_jaco2.urdf")):
+        arm = arms.load(name)
+        poses = np.array(_sample(arm, BATCH // 4)[1])
+        calls = (lambda a=arm, p=poses: a.ik_batch(p)), (lambda a=arm, p=poses: list(map(a.ik, p)))
+        batch, single = medians(calls, 9) / len(poses) * 1e6
+        print(
+            f"{name:29}ours {batch:6.2f}   single calls {single:6.2f}   ratio {single / batch:.1f}"
+        )
+        ratios.append(single / batch)
+    verdict(f"times as fast as single calls, on {cores()} cores", min(ratios), least=3)
+
+
+def seven_joints():
+    """Seven joints, one posture within the limits from mid-range, beside TRAC-IK"""
+    print(_HEADING)
+    ratios, solved = [], []
+    for name in filter(arms.available, arms.SPARE):
+        arm = arms.load(name)
+        if arm.dof != 7:
+            continue
+        _, poses = _sample(arm, POSES, limited=True)
+        targets = [(pose, (*pose[:3, 3], *quaternion_of(pose))) for pose in poses]
+        peer = peers.trac_ik(name, arm)
+        times, (ours, theirs) = each(
+            [lambda t, a=arm: a.solve(t[0]), lambda t, p=peer: p(t[1])], targets
+        )
+        answers = [best.q[0] if len(best) else None for best in ours], theirs
+        shares = [
+            np.mean(
+                [
+                    q is not None and completeness.errors(arm, q, p)[0] < 1e-4
+                    for q, p in zip(a, poses, strict=True)
+                ]
+            )
+            for a in answers
+        ]
+        ratios.append(_row(name, times, shares)[0])
+        solved.append(shares[0])
+    if ratios:
+        verdict("times as fast as TRAC-IK, on the worst arm", min(ratios), least=4)
+        verdict("solved, on the worst arm", 100 * min(solved), least=99.9, unit="%")
+
+
+def new_arm():
+    """A new general arm, to its first answer, beside ssik"""
+    random, times = np.random.default_rng(1), []
+    kn.load("ursula").prepare()
+    for a, alpha, d in random.uniform(0.1, 1, (21, 3, 6)):
+        began = time.perf_counter()
+        arm = kn.Chain.from_dh(a, 3 * alpha, d)
+        arm.ik(arm.fk(np.ones(6)))
+        times.append(time.perf_counter() - began)
+    theirs = peers.ssik_set_up(a, 3 * alpha, d, arm.fk(np.ones(6)))
+    print(f"ours {np.median(times) * 1e3:.1f} ms, ssik {theirs:.1f} s")
+    verdict("a new robot", max(times) * 1e3, most=100, unit=" ms")
+    verdict("times as fast as ssik's set-up", theirs / np.median(times), least=1000)
+
+
+def platforms():
+    """Platforms and A-pairs, which no peer solves"""
+    random = np.random.default_rng(2)
+    for name, most in ("planar_3rrr", 50), ("hexapod", 10_000):
+        platform = kn.load(name)
+        home = platform.solve(platform.home).q[0]
+        q = home + random.uniform(-0.01, 0.01, (300, platform.dof)) * platform._units
+        poses = platform.fk(q)
+        calls = (
+            lambda i, r=platform, q=q: r.assemblies(q[i]),
+            lambda i, r=platform, p=poses: r.ik(p[i]),
+            lambda i, r=platform, q=q, p=poses: r.follow(q[i], p[i - 1]),
+        )
+        modes, ik, follow = each(calls, range(len(q)))[0]
+        print(f"{name:12}µs: modes{spread(modes)}  ik{spread(ik)}  follow{spread(follow)}")
+        verdict(f"{name}, all modes", np.median(modes) * 1e6, most=most, unit=" µs")
+    verdict("hexapod, following its mode", np.median(follow) * 1e6, most=20, unit=" µs")
+    arm = kn.load("robinson_6a")
+    times, _ = each([arm.ik], _sample(arm, 10)[1])
+    verdict("6A chain, the slowest of 10 poses", times.max(), most=1, unit=" s")
