@@ -169,3 +169,22 @@ def test_a_bad_pose_in_a_batch_is_named():
     poses[:, 0, 3], poses[512, 1, 3] = 5, np.inf
     with pytest.raises(kn.InputError, match=r"poses\[512\]"):
         robot("ur5e").ik_batch(poses)
+
+
+@pytest.mark.parametrize(
+    ("name", "disturbance", "degrees"),
+    [
+        ("ursula", 1e-6, (-90, -90, 90, 0, 180, 90)),  # two roots 1e-6 apart
+        ("fanuc_crx10ial.urdf", 1e-6, (-90, 90, 90, 180, 180, -90)),  # four in a row
+        ("fanuc_crx10ial.urdf", 0, (0, 0, 90, 90, 0, 0)),  # no path ends in it
+        ("doosan_m0609.urdf", 1e-6, (-90, 180, 0, 180, 180, -90)),  # near rank three
+        ("ur5e", 1e-9, (-90, 0, 180, 180, 180, 0)),  # in a valley of its own
+        ("puma560", 1e-9, (0, 180, -90, 90, 180, 180)),  # in a narrow dip
+        ("kinova_gen3.urdf", 0, (180, 90, 0, 0, 0, 0, 90)),  # at the workspace's edge
+    ],
+)
+def test_roots_that_rounding_hides(name, disturbance, degrees):
+    arm = robot(name)
+    if disturbance:
+        arm = completeness.disturbed(arm, disturbance, np.random.default_rng(1))
+    assert not completeness.check_each(arm, np.radians([degrees]), "").failures

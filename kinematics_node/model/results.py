@@ -18,6 +18,9 @@ SINGULAR_MARGIN = 1e-6
 # The largest residual of a solution, unless the caller sets another.
 EXACT = 1e-10
 
+# The filters, by their codes in `selection.filters`.
+VERDICTS = ("", "limits", "travel", "singular")
+
 _MOST_SAMPLES = 1_000_000
 
 
@@ -141,11 +144,22 @@ class Ranked(Solutions):
     """
 
     reason = ""
-    candidates: Array
-    verdicts: list[str]
     _status = Status.OK
-    _found: Solutions
-    _order: Array
+
+    def __init__(self, rows: Array, found: Solutions, order: Array, verdicts: Array, least: float):
+        self._rows, self._count, self._threshold = rows, len(rows), least
+        self._found, self._order, self._verdicts = found, order, verdicts
+        self.complete, self.sampled, self._motions = found.complete, found.sampled, found._motions
+        if found._multiplicity is not None:
+            self._multiplicity = found._multiplicity[order]
+
+    @property
+    def candidates(self) -> Array:
+        return self._found.q
+
+    @property
+    def verdicts(self) -> list[str]:
+        return [VERDICTS[verdict] for verdict in self._verdicts.tolist()]
 
     @property
     def status(self) -> Status:

@@ -12,7 +12,6 @@ from ..model.turns import LOWER, UPPER, WEIGHT
 from .filters import LIMITS, MAX_TRAVEL, SINGULAR, TRAVEL, select
 from .options import SINGULARITY_MODES, Selection
 
-_VERDICTS = ("", "limits", "travel", "singular")
 _LIGHTEST = 1e-4  # of the heaviest weight; sliding along a family divides by the weights
 
 
@@ -25,6 +24,7 @@ class Selector:
         travel = self._each("max_travel", np.full(len(names), np.inf))
         columns = limits.lower, limits.upper, periods, weights, limits.velocity, travel, units
         self.joints = np.column_stack(columns)
+        self._threshold = max(options.singular_threshold, SINGULAR_MARGIN)
         self._rules = (
             SINGULARITY_MODES.index(options.singularity),
             options.singular_threshold,
@@ -46,18 +46,7 @@ class Selector:
         rows = found._rows[: len(found)]
         verdicts, order = np.zeros(len(rows), np.int64), np.empty(len(rows), np.int64)
         order = order[: select(rows, seed, self.joints, *self._rules, verdicts, order)]
-        best = Ranked.of(
-            rows[order],
-            candidates=rows[:, :RESIDUAL],
-            verdicts=[_VERDICTS[verdict] for verdict in verdicts.tolist()],
-            complete=found.complete,
-            sampled=found.sampled,
-            _threshold=max(self.options.singular_threshold, SINGULAR_MARGIN),
-            _multiplicity=None if found._multiplicity is None else found._multiplicity[order],
-            _motions=found._motions,
-            _found=found,
-            _order=order,
-        )
+        best = Ranked(rows.take(order, 0), found, order, verdicts, self._threshold)
         if not len(order):
             best._status, best.reason = self._explain(rows, verdicts, seed, unreachable)
         return best

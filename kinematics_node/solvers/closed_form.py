@@ -49,7 +49,6 @@ from .loop import ARGUMENTS, DOUBT, FORM, fast_solver, get_angle, put_angle
 
 PARALLEL, INTERSECTING = 0.0, 1.0  # the FORM of a cut, and the weight of an element's origin
 
-_NEAR_MISS = 1e-7  # a line that misses the unit circle by less may touch it, given rounding
 _ALTERNATE, _PAIRED = np.array([1.0, -1.0, 1.0, -1.0]), np.array([1.0, 1.0, -1.0, -1.0])
 _LANE = np.arange(4.0)
 
@@ -81,8 +80,12 @@ def _meet_circle(a: Lanes, b: Lanes, c: Lanes, side: Lanes) -> tuple[Angle, Lane
 
 
 @inlined
-def _doubtful(room: Lanes, doubt: float) -> Lanes:
-    return 1.0 - (room > doubt) - (room < -_NEAR_MISS)
+def _doubtful(room: Lanes, doubt: float, least: float) -> Lanes:
+    """Where there is neither the least room, nor a clear miss.
+
+    An earlier step with little room magnifies errors up to about the root of the doubt.
+    """
+    return 1.0 - (room > least) - (room < -0.1 * math.sqrt(doubt))
 
 
 @kernel
@@ -97,7 +100,9 @@ def _two_quadratics(a: Pair, b: Pair, k: Any, doubt: float) -> tuple[Angle, Angl
     rest = k[0] - b[0][0] * v[0] - b[0][1] * v[1], k[1] - b[1][0] * v[0] - b[1][1] * v[1]
     row = m * a[0][0] + n * a[1][0], m * a[0][1] + n * a[1][1]
     u, room_u = _meet_circle(row[0], row[1], m * rest[0] + n * rest[1], load(_ALTERNATE, 0))
-    doubts = total(_doubtful(room_v, doubt) + (room_v > 0.0) * _doubtful(room_u, doubt))
+    doubts = total(
+        _doubtful(room_v, doubt, doubt) + (room_v > 0.0) * _doubtful(room_u, doubt, doubt)
+    )
     return u, v, (room_v > 0.0) * (room_u > 0.0), doubts == 0.0
 
 
@@ -201,7 +206,7 @@ def _propose(links: Array, cut: Array, angles: Array, valid: Array) -> int:
         wanted = goal[2]
     for group in range(2):
         fifth, room = _meet_circle(spread(a), spread(b), wanted - c, spread(1.0 - 2.0 * group))
-        if total(where(found, _doubtful(room, 1e-14), 0.0)) != 0.0:
+        if total(where(found, _doubtful(room, cut[DOUBT], 1e-14), 0.0)) != 0.0:
             return UNSURE
         reached = plus(rotate(g4, turn(fifth, in_lanes(arm))), 1.0 * planar, in_lanes(g4[3]))
         for i in range(3):

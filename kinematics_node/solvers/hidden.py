@@ -1,12 +1,13 @@
 """Roots that paths miss because rounding stops them short, near a multiple root or a self-motion.
 
 Those of a tight cluster are found by plain Newton steps from all round it, which do not care how
-flat the error is. Those in a long valley are found where Newton's step along it becomes short.
+flat the error is. Those in a long valley are found where Newton's step along it becomes short,
+or where the residual dips.
 """
 
 from ..algebra.linear import decompose, invert_six
 from ..checks import Array
-from ..kernels.jit import INT, copy, entry, reads, scratch, writes
+from ..kernels.jit import INT, copy, entry, scratch, writes
 from ..model.kinematics import linearize
 from ..model.serial import MOST_JOINTS
 from .newton import NOISE, PROBLEM, distance, settle
@@ -16,6 +17,7 @@ _APART = 0.3  # rad; starts that settle closer than this lead to the same place
 _CLUSTER = 0.3  # rad; a longer step has left the cluster
 _NEAR_ROOT = 0.3  # rad of Newton's step; members of a valley lie 0.25 apart
 _FLAT = 1e-13  # a smaller singular value belongs to a self-motion, and points at no root
+_NEIGHBOURS = 0.4  # rad
 _BESIDE = 0.08  # rad
 
 
@@ -60,16 +62,28 @@ def in_cluster(table: Array, goal: int, target: Array, box: Array, starts: Array
     return count
 
 
-@entry(*PROBLEM, reads(2), writes(2))
+@entry(*PROBLEM, writes(2), writes(1), writes(2))
 def in_valley(
-    table: Array, goal: int, target: Array, box: Array, members: Array, starts: Array
+    table: Array,
+    goal: int,
+    target: Array,
+    box: Array,
+    members: Array,
+    heights: Array,
+    starts: Array,
 ) -> int:
-    """Write starts for the members that a root lies near: each, and beside one that is a root."""
+    """Write up to three starts for each member, where a root lies near it or just beside it."""
     dof, count = len(box), 0
     task = table, dof, goal, target
     left, right = scratch((MOST_JOINTS, 6)), scratch((MOST_JOINTS, MOST_JOINTS))
     values, error = scratch(MOST_JOINTS), scratch(6)
     for i in range(len(members)):
+        heights[i] = linearize(task, members[i], error, left)
+    for i in range(len(members)):
+        dips = heights[i] > 10.0 * NOISE
+        for j in range(len(members)):
+            if dips and heights[j] < heights[i]:
+                dips = distance(members[i], members[j], box) > _NEIGHBOURS
         copy(members[i], starts[count], dof)
         residual, weakest = linearize(task, starts[count], error, left), 0
         decompose(left, dof, right, values)
@@ -78,7 +92,7 @@ def in_valley(
         along = 0.0
         for k in range(6):
             along += left[weakest, k] * error[k] / values[weakest]
-        if values[weakest] > _FLAT and abs(along) < _NEAR_ROOT * values[weakest]:
+        if dips or (values[weakest] > _FLAT and abs(along) < _NEAR_ROOT * values[weakest]):
             sides = 2 if residual < 10.0 * NOISE else 0
             for side in range(sides):
                 for v in range(dof):

@@ -170,10 +170,13 @@ def _same_root(task: Task, box: Array, a: Array, b: Array) -> bool:
     if gap < _SAME or gap > _MAYBE_SAME:
         return gap < _SAME
     middle, settled = scratch(MOST_JOINTS), scratch(MOST_JOINTS)
-    for v in range(len(box)):
-        middle[v] = settled[v] = a[v] + 0.5 * difference(b[v], a[v], box[v, PERIOD])
-    ridge = settle(task, box, settled, 3) - 1.001 * max(a[RESIDUAL], b[RESIDUAL])
-    return ridge < 2.0 * NOISE and distance(middle, settled, box) < 0.25 * gap
+    for share in 0.5, 0.27:  # A third root may lie just in the middle.
+        for v in range(len(box)):
+            middle[v] = settled[v] = a[v] + share * difference(b[v], a[v], box[v, PERIOD])
+        ridge = settle(task, box, settled, 3) - 1.001 * max(a[RESIDUAL], b[RESIDUAL])
+        if not (ridge < 2.0 * NOISE and distance(middle, settled, box) < 0.25 * gap):
+            return False
+    return True
 
 
 @entry(*PROBLEM, reads(2), FLOAT, INT, INT, writes(2))

@@ -22,7 +22,8 @@ from .self_motion import DIMENSION, FAMILY, PARENT, map_families
 
 _LOOSEST_FAMILY = 1e-5  # residual; past it, a mere fold of the workspace would pass for a family
 _VALLEY = 2e-5  # the residual up to which a valley is followed
-_CLUSTERED = 3e-4  # a root with a smaller margin may be one of a cluster
+_CLUSTERED = 2e-3  # a root with a smaller margin may be one of a cluster
+_VALLEY_STARTS = 48
 _MOST_FAMILIES = 24
 _MOVES = 1e-4  # rad; a joint that varies less over a family stands still
 
@@ -110,14 +111,20 @@ class Problem:
         points = np.vstack([known, starts])
         return points[len(known) : thin(*self._task, self.box, points, len(known))]
 
-    def hidden_starts(self, rows: Array, rough: Array, most: int) -> Array:
-        """Starts for roots that may hide near isolated rows, or in the valleys of rough ones."""
+    def hidden_starts(self, rows: Array, rough: Array, most: int, thorough: bool) -> Array:
+        """Starts for roots that may hide near the rows, or in the valleys of rough ones.
+
+        A `thorough` search also starts from all along the valleys.
+        """
         weak = rows[rows[:, MARGIN] < _CLUSTERED, :RESIDUAL]
         loose = np.vstack([rows, self.roots(rough, move=False, tolerance=_VALLEY / 2)])
         members = self._members(loose, _VALLEY, most)[1]
         members = np.vstack([weak, members[members[:, DIMENSION] <= 2, :FAMILY]])
         starts = np.empty((3 * len(members), self.serial.dof))
-        starts = starts[: in_valley(*self._task, self.box, members, starts)]
+        heights = np.empty(len(members))
+        starts = starts[: in_valley(*self._task, self.box, members, heights, starts)]
+        if thorough:
+            starts = np.vstack([starts, members[:: 1 + len(members) // _VALLEY_STARTS]])
         if self.serial.dof != 6 or self.goal != POSE:
             return starts
         gaps = np.abs(wrapped(weak[:, None] - weak, self.serial.periods)).max(axis=2)

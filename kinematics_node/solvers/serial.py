@@ -26,15 +26,18 @@ NEAR_SINGULAR = 1e-3
 _NEARLY_REAL = 1e-2  # a simple root with a larger imaginary part has no posture near it
 _AT_ROOT = 0.05  # rad; a path that stops this near a singular posture ends in it
 _EXTRA_STARTS = 64
+_EXACTLY_FLAT = 1e-13  # margin
 _MOST_HIDDEN = 400
 _SEARCH_STARTS = 2000
 _MEMBERS = 300
 
 _SAMPLES = 32
-_ROUNDS = (3, 16, 64, 512)  # samples of the spare joints, until one leads to a posture
+_ROUNDS = (2, 5, 16, 64, 512)  # samples of the spare joints, until one leads to a posture
 _REFINED = 3
 _OFFERED = 4  # postures from `solve`, of which the most promising is refined
 _LAST_TRIES = 32
+_NEAR_EDGE = 1e-5  # residual
+_EDGE_ROUNDS = 40
 _MEMBERS_WITH_SPARES = 1500
 
 
@@ -64,10 +67,6 @@ class Solver:
     def find_near(self, problem: Problem, seed: Array, box: Array) -> Solutions:
         """As `find`, but with each family's member nearest the seed, and the seed if it is one."""
         raise NotImplementedError
-
-    def _result(self, problem: Problem, rows: Array, **details: object) -> Solutions:
-        rows[:, :RESIDUAL] = problem.values(rows[:, :RESIDUAL])
-        return Solutions.of(rows, **details)
 
 
 class FiniteSolver(Solver):
@@ -110,7 +109,11 @@ class FiniteSolver(Solver):
         labels, motions = problem.families(rows, _MEMBERS)
         for motion in motions:
             rough = problem.thinned(motion.points / self.serial.units, rough)
-        if len(hidden := problem.hidden_starts(rows[labels < 0], rough, _MEMBERS // 2)):
+        # A family that is flat only within the tolerance may be a stretch of a longer valley.
+        unsettled = (labels < 0) | (rows[:, MARGIN] > _EXACTLY_FLAT)
+        # Simple roots come in pairs, so an odd one out is a sign of a missing one.
+        thorough = bool(unsettled[labels >= 0].any() or (labels < 0).sum() % 2)
+        if len(hidden := problem.hidden_starts(rows[unsettled], rough, _MEMBERS // 2, thorough)):
             more = problem.roots(np.vstack([rows[:, :RESIDUAL], hidden[:_MOST_HIDDEN]]))
             if len(more) > len(rows):
                 rows, (labels, motions) = more, problem.families(more, _MEMBERS)
@@ -151,6 +154,10 @@ class FiniteSolver(Solver):
         details = {"_multiplicity": multiplicity, "_motions": found._motions}
         return self._result(problem, rows, complete=found.complete, **details)
 
+    def _result(self, problem: Problem, rows: Array, **details: object) -> Solutions:
+        rows[:, :RESIDUAL] = problem.values(rows[:, :RESIDUAL])
+        return Solutions.of(rows, **details)
+
     def _gaps(self, rows: Array, q: Array) -> Array:
         return np.abs(wrapped(rows[:, :RESIDUAL] - q, self.serial.periods)).max(axis=1)
 
@@ -171,7 +178,7 @@ class SpareSolver(Solver):
     def __init__(self, serial: Serial, goal: int, rank: int) -> None:
         super().__init__(serial, goal, rank)
         self.method = f"spare joints sampled over {self.method}"
-        self._spare = np.array(self.reduction.spare)
+        self._spare, self._slides = np.array(self.reduction.spare), (serial.units != 1).any()
 
     def find(self, problem: Problem) -> Solutions:
         box = self.serial.box
@@ -179,8 +186,9 @@ class SpareSolver(Solver):
             rows = problem.roots(self._postures(problem, spread_over(box, count, self._spare)))
             if len(rows):
                 break
-        else:  # At the edge of the workspace, only one value of the spare joints will do.
-            rows = problem.roots(spread_over(box, 4 * _EXTRA_STARTS))
+        else:
+            rows = self._at_edge(problem)
+        rows[:, :RESIDUAL] = wrapped(rows[:, :RESIDUAL], self.serial.periods)
         return self._samples(problem, rows)
 
     def find_near(self, problem: Problem, seed: Array, box: Array) -> Solutions:
@@ -193,9 +201,21 @@ class SpareSolver(Solver):
                 return self._samples(problem, rows)
         rows = problem.nearest(spread_over(box, 4 * _LAST_TRIES), seed, box, _LAST_TRIES)
         if not len(rows):  # One outside the limits tells those apart from a pose out of reach.
-            starts = np.vstack([starts, spread_over(self.serial.box, _LAST_TRIES)])
-            rows = problem.nearest(starts, seed, self.serial.box, _LAST_TRIES)
+            starts = np.vstack([starts, self._at_edge(problem)[:, :RESIDUAL]])
+            rows = problem.nearest(starts, seed, box, _OFFERED)
+            rows = rows if len(rows) else problem.nearest(starts, seed, self.serial.box, _OFFERED)
         return self._samples(problem, rows)
+
+    def _at_edge(self, problem: Problem) -> Array:
+        """At the workspace's edge only one value of the spare joints will do. It draws slowly."""
+        near = max(_NEAR_EDGE, problem.tolerance)
+        rows = problem.roots(spread_over(self.serial.box, 2 * _EXTRA_STARTS), tolerance=near)
+        for _ in range(_EDGE_ROUNDS):
+            if not len(rows) or rows[:, RESIDUAL].min() <= problem.tolerance:
+                break
+            best = rows[rows[:, RESIDUAL].argsort()[:_OFFERED], :RESIDUAL]
+            rows = problem.roots(best, tolerance=near)
+        return rows[rows[:, RESIDUAL] <= problem.tolerance]
 
     def _postures(self, problem: Problem, values: Array) -> Array:
         if self.reduction.fast:
@@ -206,7 +226,9 @@ class SpareSolver(Solver):
 
     def _samples(self, problem: Problem, rows: Array) -> Solutions:
         motions = partial(_self_motions, problem, rows.copy())
-        return self._result(problem, rows, complete=False, sampled=True, _motions=motions)
+        if self._slides:
+            rows[:, :RESIDUAL] *= self.serial.units
+        return Solutions.of(rows, complete=False, sampled=True, _motions=motions)
 
 
 def _self_motions(problem: Problem, rows: Array) -> list[SelfMotion]:
