@@ -35,6 +35,7 @@ bench: .venv/.test interfaces
 
 verify: .venv/.test
 	$(BIN)/python -m benchmarks.verify
+	$(BIN)/python -m benchmarks.a_pairs
 
 soak: .venv/.test interfaces .venv/.moveit
 	$(BIN)/python -m benchmarks.soak

@@ -132,6 +132,25 @@ def seven_joints():
         verdict("solved, on the worst arm", 100 * min(solved), least=99.9, unit="%")
 
 
+def slowest():
+    """The sure path: the slowest of 500 right-angle poses, each at its best of three, in ms"""
+    worst = 0.0
+    for name in filter(arms.available, (*arms.BUNDLED, "fanuc_crx10ial.urdf", "doosan_m0609.urdf")):
+        row, random = [], np.random.default_rng(3)
+        for disturbance in 0, 1e-6, 1e-9:
+            arm = completeness.disturbed(arms.load(name), disturbance, random)
+            poses = arm.fk(completeness.right_angles(arm, 500, random))
+            times = np.ravel([medians([lambda a=arm, p=pose: a.ik(p)], 1) for pose in poses])
+            row.append(each([arm.ik] * 3, poses[times.argsort()[-10:]])[0].min(axis=0).max() * 1e3)
+        print(
+            "{:22} as written {:5.1f}   disturbed by 1e-6 {:5.1f}   by 1e-9 {:5.1f}".format(
+                name, *row
+            )
+        )
+        worst = max(worst, *row)
+    verdict("the slowest pose", worst, most=20, unit=" ms")
+
+
 def new_arm():
     """A new general arm, to its first answer, beside ssik"""
     random, times = np.random.default_rng(1), []

@@ -11,7 +11,6 @@ from kinematics_node.analysis import completeness as c
 
 from . import arms, peers
 
-SLOWEST = 0.020  # s, for any pose of a 6R arm
 SPARE_SHARE = 0.999
 
 
@@ -51,13 +50,11 @@ def verify(name, disturbance, options):
     if arm.dof == 6 and options.peers:
         tallies.append(against_peers(name, arm, options.peers, not disturbance))
     failures = [failure for tally in tallies for failure in tally.failures]
-    slowest = max(tally.slowest for tally in tallies)
     passed = len(failures) <= spare * (1 - SPARE_SHARE) * count
-    passed &= slowest <= SLOWEST or arm._serial.kinds != "RRRRRR"
     cells = [f"{t.poses - len({q.tobytes() for _, q in t.failures})}/{t.poses}" for t in tallies]
     row = (
         f"{name:22} {disturbance or '':>6} {''.join(f'{cell:>14}' for cell in cells):56} "
-        f"{max(t.worst_residual for t in tallies):9.0e} {slowest * 1e3:6.1f} ms  "
+        f"{max(t.worst_residual for t in tallies):9.0e}  "
         f"{'ok' if passed else 'FAILED'} {dict(Counter(fault for fault, _ in failures)) or ''}"
     )
     return passed, "\n".join([row, *(f"    {fault} {q.tolist()}" for fault, q in failures[:3])])
@@ -80,7 +77,7 @@ def main():
         for disturbance in ((0,) if name in arms.SPARE | arms.SHORT else (0, *c.OFFSETS))
     ]
     heads = "random", "right angles", "near singular", "peers"
-    print(f"{'arm':22} {'error':>6} {''.join(f'{h:>14}' for h in heads)} {'residual':>9}   slowest")
+    print(f"{'arm':22} {'error':>6} {''.join(f'{h:>14}' for h in heads)} {'residual':>9}")
     passed = True
     with ProcessPoolExecutor(options.jobs) as pool:
         for ok, row in pool.map(verify, *zip(*jobs, strict=True)):

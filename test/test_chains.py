@@ -133,6 +133,14 @@ def test_robinsons_6a_chain_has_112_real_postures():
     assert_complete(arm, np.random.default_rng(4), 5, 200)
 
 
+@pytest.mark.parametrize("name", ["robinson_6a", "franka_panda.urdf"])
+def test_a_far_target_starts_no_slow_search(name, monkeypatch):
+    monkeypatch.delattr("kinematics_node.solvers.continuation.all_roots")
+    monkeypatch.delattr("kinematics_node.solvers.serial.SpareSolver._at_edge")
+    far = pose_from_rpy((1e9, 0, 0))
+    assert robot(name).solve(far).status == robot(name).ik(far).status == kn.Status.UNREACHABLE
+
+
 def test_every_loop_only_permutes_the_2560_roots():
     family = family_of(robot("robinson_6a")._serial)
     base, roots = family.start

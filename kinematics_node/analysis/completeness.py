@@ -1,7 +1,6 @@
 """Trying to catch the solver out on one arm: a pose made from a posture must give it back."""
 
 import itertools
-import time
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
@@ -29,7 +28,6 @@ class Tally:
     poses: int = 0
     failures: list[tuple[str, Array]] = field(default_factory=list)
     worst_residual: float = 0.0
-    slowest: float = 0.0  # seconds of processor time for one `ik`, where poses go one by one
 
 
 def random_postures(
@@ -101,18 +99,11 @@ def holds(arm: Chain, found: Solutions, q: Array) -> bool:
     return False
 
 
-def _timed(arm: Chain, pose: Array) -> tuple[Solutions, float]:
-    began = time.thread_time()
-    return arm.ik(pose), time.thread_time() - began
-
-
 def check_each(arm: Chain, postures: Array, name: str) -> Tally:
     """Each pose is solved exactly, `ik` holds the posture once, and `solve` from it returns it."""
     tally = Tally(name, len(postures))
     for q, pose in zip(postures, arm.fk(postures), strict=True):
-        found, seconds = _timed(arm, pose)
-        if seconds > tally.slowest:  # A record counts only if it is no accident of the machine.
-            tally.slowest = max(tally.slowest, min(seconds, _timed(arm, pose)[1]))
+        found = arm.ik(pose)
         worst = errors(arm, found.q, pose).max(initial=0.0)
         tally.worst_residual = max(tally.worst_residual, worst)
         faults = {

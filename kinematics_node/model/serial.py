@@ -45,9 +45,13 @@ class Serial:
     def __post_init__(self) -> None:
         object.__setattr__(self, "links", frozen(self.links))
         if not self.scale:
-            offsets = np.linalg.norm(self.links[1:, :3, 3], axis=1).sum()
-            reach = offsets + sum(abs(joint.lift) for joint in self.joints)
-            object.__setattr__(self, "scale", float(reach) or 1.0)
+            object.__setattr__(self, "scale", self.reach or 1.0)
+
+    @cached_property
+    def reach(self) -> float:
+        """No tip lies farther from the first joint, unless a slide takes it there."""
+        offsets = np.linalg.norm(self.links[1:, :3, 3], axis=1).sum()
+        return float(offsets + sum(abs(joint.lift) for joint in self.joints))
 
     @cached_property
     def dof(self) -> int:

@@ -1,5 +1,6 @@
 """One chain and one target, as the numerical kernels take them. Values are in kernel units."""
 
+import math
 from dataclasses import dataclass
 from functools import cache, lru_cache, partial
 from typing import Any
@@ -86,6 +87,15 @@ class Problem:
         if not _read_target(self.pose, self.serial.scale, target):
             _read_target(rigid(self.pose), self.serial.scale, target)
         return target
+
+    @property
+    def out_of_reach(self) -> bool:
+        """Whether the target is plainly too far away, so that no slow method need look."""
+        serial = self.serial
+        excess = math.dist(self.pose[:3, 3], serial.links[0, :3, 3]) - serial.reach
+        return excess > 2 * self.tolerance * serial.scale and not any(
+            j.slide for j in serial.joints
+        )
 
     def roots(self, starts: Array, move: bool = True, tolerance: float = 0.0) -> Array:
         """Rows for the distinct solutions that the starts lead to, or that they already are."""

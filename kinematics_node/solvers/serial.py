@@ -87,6 +87,8 @@ class FiniteSolver(Solver):
             clear = rows[:, MARGIN].min(initial=1.0) > 10 * np.sqrt(problem.tolerance) * loose
             if clear and (len(rows) or not loose):
                 return self._result(problem, rows)
+        if problem.out_of_reach:
+            return Solutions.of(np.empty((0, self.serial.dof + 2)))
         return self.find_surely(problem, starts)
 
     def find_surely(self, problem: Problem, known: Array | None = None) -> Solutions:
@@ -184,7 +186,7 @@ class SpareSolver(Solver):
         box = self.serial.box
         for count in _SAMPLES, 16 * _SAMPLES:
             rows = problem.roots(self._postures(problem, spread_over(box, count, self._spare)))
-            if len(rows):
+            if len(rows) or problem.out_of_reach:
                 break
         else:
             rows = self._at_edge(problem)
@@ -197,7 +199,7 @@ class SpareSolver(Solver):
             values[0] = seed[self._spare]
             starts = np.concatenate([seed[None], self._postures(problem, values)])
             rows = problem.nearest(starts, seed, box, _OFFERED, sliding=1)
-            if len(rows):
+            if len(rows) or problem.out_of_reach:
                 return self._samples(problem, rows)
         rows = problem.nearest(spread_over(box, 4 * _LAST_TRIES), seed, box, _LAST_TRIES)
         if not len(rows):  # One outside the limits tells those apart from a pose out of reach.
