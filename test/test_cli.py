@@ -42,7 +42,7 @@ def run(capsys, tmp_path, monkeypatch):
 def solved(data, **options):
     out = io.BytesIO()
     counts = solve_table(robot("ur5e"), io.BytesIO(data), out, **options)
-    return out.getvalue().decode("utf-8-sig"), counts
+    return out.getvalue().decode("utf-8-sig", "surrogateescape"), counts
 
 
 def postures_in(text):
@@ -165,6 +165,7 @@ def test_a_batch_holds_every_posture():
         CLEAN.replace(",", ";").replace(".", ",").encode("utf-8-sig"),
         CLEAN.replace(",", "\t").replace("\n", "\r\n").encode("utf-16"),
         ("Poses, für Zelle 2,,,,\n\n" + CLEAN.upper().replace("\n", "\n,,,,,\n")).encode("cp1252"),
+        b"x,y,z,roll,pitch,yaw\n[cm],cm,m,rad,,\n40,10,0.3,3,0,0.5\n-20,50,0.25,1,0.5,0",
         CLEAN.replace("\n", "\r").replace(",", ", ").encode(),
         b'Yaw,Note,Z (mm),y_m,X [cm],roll,pitch\n"0,5","a,\nb",300,.1,40,3,0\n0,5",250,.5,-20,1,.5',
     ],
@@ -198,6 +199,12 @@ def test_bad_rows_are_reported_with_their_lines_and_the_rest_is_solved(run, tmp_
 def test_names_stay_text():
     text, _ = solved(b'name,x,y,z,qx,qy,qz,qw\n"=SUM(1,2)",9,0,0,0,0,0,1\n')
     assert text.splitlines()[1].startswith('2,"\'=SUM(1,2)",unreachable')
+
+
+def test_names_in_a_code_page_keep_their_bytes():
+    name = "Захват".encode("cp1251")
+    text, _ = solved(b"name,x,y,z,roll (\xb0),pitch,yaw\n" + name + b",9,0,0,0,0,0")
+    assert name in text.encode(errors="surrogateescape")
 
 
 @settings(max_examples=400)

@@ -93,7 +93,8 @@ BOMB = "a0: &a0 [1, 1, 1, 1]\n" + "".join(
         (YAML, "[1, 1e-3]", str([1] * 33), "1 to 32 joints"),
         (YAML, YAML, BOMB, "limit of 100,000 values"),
         (YAML, YAML, "#" * 10_000_001, "limit of 10,000,000 bytes"),
-        (YAML, YAML, "", "one mapping"),
+        (YAML, YAML, "", "is empty"),
+        (YAML, "    robot", "\trobot", "not tabs"),
         (
             URDF,
             '<child link="tip"/>',

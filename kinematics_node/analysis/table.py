@@ -9,7 +9,7 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from ..checks import Array
-from ..description.pose_table import Piece, PoseTable
+from ..description.pose_table import RAW, Piece, PoseTable
 from ..model.results import Batch, Status, batch_of
 from ..robots import PlanarPlatform, Robot
 from .csv_rows import WIDEST, write_rows
@@ -46,7 +46,7 @@ def solve_table(
     job = _Job(robot, robot._seed(seed), best, goal, degrees, table.delimiter)
     headings = ["line", *["name"] * table.named, "status", *robot.joint_names, "singular"]
     # Without the mark, a spreadsheet would misread any letter beyond ASCII.
-    marked = table.named or not "".join(headings).isascii()
+    marked = table.marked or not "".join(headings).isascii()
     header = table.delimiter.join(map(job.text, headings)) + "\n"
     target.write(header.encode("utf-8-sig" if marked else "ascii"))
     fast = getattr(robot, "_fast", None) and not goal
@@ -92,7 +92,11 @@ class _Job:
             labels[i] += f"{reason}{d * (robot.dof + 1)}\n"
         statuses = Counter(reasons.values()) + Counter(ok=int(np.count_nonzero(counts)))
         faults = [(piece.lines[i], cause) for i, cause in sorted(piece.faults.items())]
-        return self._written(rows, counts, [label.encode() for label in labels]), statuses, faults
+        return (
+            self._written(rows, counts, [label.encode(errors=RAW) for label in labels]),
+            statuses,
+            faults,
+        )
 
     def _solve(self, poses: Array) -> tuple[Batch, list[str]]:
         """The postures, and for each pose that has none, why."""

@@ -97,7 +97,8 @@ def _shift(x: Any, y: Any, z: Any) -> tuple[Any, ...]:
 
 
 def _product(ring: Any, factors: Any) -> list[Any]:
-    return list(reduce(dual_product, factors, [ring.constant(int(i == 0)) for i in range(8)]))
+    one = tuple(ring.constant(int(i == 0)) for i in range(8))
+    return list(reduce(dual_product, factors, one))
 
 
 def _with_parameter(ring: Any, before: list[Any], last: list[Any], degree: int) -> list[Any]:

@@ -56,6 +56,8 @@ def limits_from(values: Mapping[str, Any], robot: Robot, others: list[str]) -> L
             hint := suggestion(joint, robot.joint_names)
         ):
             raise DescriptionError(f"joint_limits names the unknown joint {shown(joint)}{hint}")
+    if stated and not any(name.rpartition(".")[0] in robot.joint_names for name in stated):
+        raise DescriptionError(f"joint_limits names none of the joints {shown(robot.joint_names)}")
     for i, joint in enumerate(robot.joint_names):
         for key, flag, field in _KEYS:
             if f"{joint}.{key}" in stated and stated.get(f"{joint}.{flag}", True):

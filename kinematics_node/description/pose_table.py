@@ -1,6 +1,5 @@
 """Poses from a CSV file as spreadsheets save it, a piece at a time."""
 
-import codecs
 import csv
 import io
 import math
@@ -19,6 +18,9 @@ from ..errors import InputError, shown, suggestion
 from ..geometry.poses import UNIT_LENGTH
 from .text import encoding_of
 
+Heading = tuple[str, str]  # a column's name and unit
+
+RAW = "surrogateescape"
 LONGEST_LINE = 65_536  # characters
 _MOST_TITLE_LINES = 50
 _MOST_LINES_IN_A_ROW = 20  # where a quoted cell holds line breaks
@@ -37,19 +39,12 @@ _SPELLINGS = {
     "angle": "yaw",
 }
 _LENGTHS = {"m": 1.0, "cm": 0.01, "mm": 0.001, "in": 0.0254}
-_TURNS = {"rad": 1.0, **dict.fromkeys(("deg", "degrees", "\N{DEGREE SIGN}"), math.pi / 180)}
+_DEGREES = "deg", "degrees", "\N{DEGREE SIGN}", b"\xb0".decode(errors=RAW)
+_TURNS = {"rad": 1.0, **dict.fromkeys(_DEGREES, math.pi / 180)}
 _WITH_UNIT = re.compile(
     rf"(.*?)[\s_/]*(?:[(\[](.*)[)\]]|(?<=[\s_/])({'|'.join(_LENGTHS | _TURNS)}))?"
 )
 _MAYBE_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
-
-
-def _as_windows(error: Any) -> tuple[str, int]:
-    """Bytes that are no UTF-8 are nearly always those of a spreadsheet on Windows."""
-    return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
-
-
-codecs.register_error("kinematics_node.windows", _as_windows)
 
 
 @dataclass
@@ -89,7 +84,9 @@ class PoseTable:
         head = raw.peek(200)[:200]
         if head.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
             raise InputError("this is a workbook, not text: save it as CSV")
-        self._text = io.TextIOWrapper(raw, encoding_of(head), "kinematics_node.windows")
+        # A file without a mark may be in any code page, so its names are kept byte for byte.
+        self.marked = encoding_of(head) != "utf-8"
+        self._text = io.TextIOWrapper(raw, encoding_of(head), "replace" if self.marked else RAW)
         self._ahead: deque[str] = deque()
         self._line = 0
         self.delimiter, headings = self._header()
@@ -126,17 +123,27 @@ class PoseTable:
             )
         return line
 
-    def _header(self) -> tuple[str, list[tuple[str, str]]]:
+    def _header(self) -> tuple[str, list[Heading]]:
         while self._line < _MOST_TITLE_LINES and (line := self._next_line()):
             self._line += 1
             for delimiter in _DELIMITERS:
                 headings = [_heading(cell) for cell in _cells(line, delimiter)]
                 if {"x", "y"} <= {name for name, _ in headings}:
-                    return delimiter, headings
+                    return delimiter, self._with_units_row(delimiter, headings)
         raise InputError(
             f"the first {_MOST_TITLE_LINES} lines hold no header such as x,y,z,qx,qy,qz,qw "
             "or x,y,z,roll,pitch,yaw"
         )
+
+    def _with_units_row(self, delimiter: str, headings: list[Heading]) -> list[Heading]:
+        line = self._next_line()
+        units = [cell.strip().strip("()[]").lower() for cell in _cells(line, delimiter)]
+        pairs = list(zip(headings, units + [""] * len(headings), strict=False))
+        if not any(name == "x" and unit in _LENGTHS for (name, _), unit in pairs):
+            self._ahead.append(line)
+            return headings
+        self._line += 1
+        return [(name, stated or unit) for (name, stated), unit in pairs]
 
     def _rows(self) -> Iterator[tuple[int, list[str]]]:
         blank = self.delimiter + ' \t\n\0\x1a"\N{NO-BREAK SPACE}'
@@ -222,7 +229,7 @@ def _cells(line: str, delimiter: str) -> list[str]:
         return [line]
 
 
-def _heading(cell: str) -> tuple[str, str]:
+def _heading(cell: str) -> Heading:
     """A column's plain name, and the unit that its heading states."""
     match = _WITH_UNIT.fullmatch(" ".join(cell[:80].lower().split()))
     name, bracketed, bare = match.groups("") if match else ("", "", "")
@@ -234,6 +241,6 @@ def _scale(name: str, unit: str, degrees: bool) -> float:
     units = _LENGTHS if name in _POSITION else _TURNS if name in _ANGLES else {"-": 1.0}
     if unit and unit not in units:
         raise InputError(
-            f"the unit {shown(unit)} of the column {name!r} is none of {', '.join(units)}"
+            f"the unit {shown(unit)} of the column {name!r} is none of {', '.join(list(units)[:4])}"
         )
     return units[unit] if unit else _TURNS["deg"] if degrees and name in _ANGLES else 1.0

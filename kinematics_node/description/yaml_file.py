@@ -56,7 +56,10 @@ def parse_yaml(text: str) -> dict[Any, Any]:
         raise
     except (yaml.YAMLError, ValueError, TypeError, AttributeError, LookupError) as error:
         cause = " ".join(str(error).replace('in "<unicode string>",', "at").split())
-        raise DescriptionError(f"is not valid YAML: {cause}") from None
+        hint = "; indent with spaces, not tabs" if re.search(r"^ *\t", text, re.M) else ""
+        raise DescriptionError(f"is not valid YAML: {cause}{hint}") from None
+    if not documents:
+        raise DescriptionError("is empty")
     if len(documents) != 1 or not isinstance(documents[0], dict):
         raise DescriptionError(f"must hold one mapping of keys to values, not {shown(documents)}")
     return documents[0]

@@ -104,8 +104,8 @@ class FiniteSolver(Solver):
         # Paths are sure to end at isolated roots only. They may meet a self-motion at infinity.
         if not simple.all() or problem.tolerance > EXACT or not complete:
             count = _EXTRA_STARTS if self.reduction.algebraic else _SEARCH_STARTS
-            extra = [ends.real[stalled][:count], self.reduction.around(problem.pose)]
-            extra = np.vstack([*extra, spread_over(self.serial.box, count)])
+            nearby = ends.real[stalled][:count], self.reduction.around(problem.pose)
+            extra = np.vstack([*nearby, spread_over(self.serial.box, count)])
             rough = problem.thinned(rows[:, :RESIDUAL], extra)
             rows = problem.roots(np.vstack([rows[:, :RESIDUAL], rough]))
         labels, motions = problem.families(rows, _MEMBERS)
