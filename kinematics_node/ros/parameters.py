@@ -7,6 +7,7 @@ from typing import Any
 from rcl_interfaces.msg import ParameterDescriptor
 
 from ..checks import Array, one_of
+from ..description.loading import resolved
 from ..description.schema import (
     SCHEMA,
     checked_parameters,
@@ -20,9 +21,9 @@ from ..robots import Chain, Robot
 
 
 def declare(node: Any) -> dict[str, Any]:
-    """Declare every parameter of the schema, and return the checked values that were given."""
+    """Declare every parameter, and return those that were given, with their files read."""
     given = {name: p.value for name, p in node.get_parameters_by_prefix("").items()}
-    values = checked_parameters(given)
+    values = resolved(checked_parameters(given))
     for name, parameter in SCHEMA.items():
         descriptor = ParameterDescriptor(
             name=name,
@@ -34,7 +35,11 @@ def declare(node: Any) -> dict[str, Any]:
         if name in given:
             node.set_descriptor(name, descriptor)
         else:
-            node.declare_parameter(name, parameter.default, descriptor)
+            # `robot.file` may hold settings too. Its geometry keeps its own units, and stays there.
+            stated = None if name.startswith("robot") else values.get(name)
+            node.declare_parameter(
+                name, parameter.default if stated is None else stated, descriptor
+            )
     return values
 
 

@@ -17,7 +17,7 @@ from rclpy.signals import SignalHandlerOptions
 from std_msgs.msg import String
 
 from ..description.build import geometry_given
-from ..description.loading import resolved, robot_from
+from ..description.loading import robot_from
 from ..errors import KinematicsError
 from ..robots import Robot
 from .parameter_files import normalised
@@ -35,10 +35,9 @@ class RobotNode(Node):
     def __init__(self, name: str, **options: Any) -> None:
         super().__init__(name, automatically_declare_parameters_from_overrides=True, **options)
         self.values = declare(self)
-        self._described = resolved(self.values)
         self.found: Robot | None = None
-        if geometry_given(self._described):
-            self.found = robot_from(self._described)
+        if geometry_given(self.values):
+            self.found = robot_from(self.values)
         else:
             self.get_logger().info("No robot in the parameters: waiting for robot_description.")
             self.create_subscription(String, "robot_description", self._on_description, _LATCHED)
@@ -46,7 +45,7 @@ class RobotNode(Node):
     def _on_description(self, message: Any) -> None:
         try:
             if self.found is None:
-                self.found = robot_from({**self._described, "robot_description": message.data})
+                self.found = robot_from({**self.values, "robot_description": message.data})
         except KinematicsError as error:
             self.get_logger().error(f"robot_description cannot be used; still waiting: {error}")
 

@@ -41,7 +41,10 @@ class Targets:
             with self._arrived:
                 ticket, message = self._arrived.wait_for(lambda: self._waiting) or (0, None)
                 self._waiting = None
-            self._handle(ticket, message)
+            try:
+                self._handle(ticket, message)
+            except Exception as error:  # This thread must outlive a report that cannot be sent.
+                self._driver.node.get_logger().error(explained(error)[1])
 
     def _handle(self, ticket: int, message: Any) -> None:
         began, driver = time.perf_counter(), self._driver

@@ -75,6 +75,15 @@ def test_a_file_as_people_save_it_without_our_types_and_a_clean_end(rig, tmp_pat
     assert log.count("colcon build") == log.count("moveit_msgs is absent") == 1
 
 
+def test_settings_in_the_robots_own_file_apply(rig, tmp_path):
+    (tmp_path / "slow.yaml").write_text("{robot: {file: ur5e}, motion: {velocity_scale: 0.1}}")
+    rig.start(NODE, *arguments(robot__file=str(tmp_path / "slow.yaml")))
+    arm = StandIn(rig)
+    rig.connect()
+    velocities = arm.trajectory_to(shifted(START, 0, 0.3, 0))[2]
+    assert np.abs(velocities).max() == pytest.approx(0.1 * np.pi)
+
+
 def test_a_description_that_was_published_before_the_start_and_its_fixed_frames(rig):
     latched = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
     table = '<link name="table"/><joint name="t" type="fixed"><origin xyz="0 0 -1"/>'
