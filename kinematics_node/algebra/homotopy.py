@@ -23,6 +23,7 @@ _SAME_ROOT = 1e-6
 _PATHS_PER_THREAD = 64
 _RETRIES = (0.1, 0.01)  # the care with which doubtful paths are tracked again
 _DETOURS = (0.0, 0.7, -1.3)  # bends of the route, tried in turn until no path is lost
+_NUDGES = (0.02, -0.02, 0.06, -0.06, 0.2, -0.2)  # of the bend, for a few lost paths alone
 _QUIET_LOOPS = 10  # monodromy stops after this many loops in a row that find no new root
 
 
@@ -91,8 +92,23 @@ class Family:
             if ends.complete:
                 return ends
             tried.append(ends)
+            if whole := self._full_count(parameters.astype(complex), bend, tried):
+                return whole
         outcomes = np.concatenate([ends.outcomes for ends in tried])
         return Ends(np.vstack([ends.x for ends in tried]), outcomes, False)
+
+    def _full_count(self, parameters: Array, bend: float, tried: list[Ends]) -> Ends | None:
+        """As many simple roots as a general member has are all there are, by whatever routes."""
+        (start, roots), last = self.start, tried[-1]
+        found = np.vstack([ends.x[ends.outcomes == REGULAR] for ends in tried])
+        lost = roots[last.outcomes != REGULAR]
+        for nudge in _NUDGES if len(lost) < len(roots) // 16 else ():
+            x, outcomes = self._follow(lost, start, parameters, bend + nudge, 1.0)
+            found = np.vstack([found, x[outcomes == REGULAR]])
+            found = found[self._firsts(found) == np.arange(len(found))]
+            if len(found) == len(roots):
+                return Ends(found, np.full(len(found), REGULAR), True)
+        return None
 
     def _careful(self, parameters: Array, bend: float) -> Ends:
         start, roots = self.start
