@@ -88,6 +88,9 @@ def install(package, folder):
         f"cmake_minimum_required(VERSION 3.16)\nproject({package})\n"
         f"foreach(name ament_cmake rosidl_default_generators {USES[package]})\n"
         "  find_package(${name} REQUIRED)\nendforeach()\n"
+        # No C++ node uses them, and its type support would take most of the time.
+        "list(FILTER AMENT_EXTENSIONS_rosidl_generate_idl_interfaces EXCLUDE REGEX"
+        ' "^rosidl_typesupport[a-z_]*_cpp:")\n'
         f"rosidl_generate_interfaces({package} {' '.join(files)} DEPENDENCIES {USES[package]})\n"
         "ament_package()\n"
     )

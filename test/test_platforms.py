@@ -164,7 +164,7 @@ def builds():
     yield "3-3", hexapod.base[[0, 0, 2, 2, 4, 4]], hexapod.platform[[0, 1, 1, 3, 3, 0]]
 
 
-@pytest.mark.parametrize(("name", "base", "points"), builds(), ids=[b[0] for b in builds()])
+@pytest.mark.parametrize(("name", "base", "points"), list(builds()), ids=[b[0] for b in builds()])
 def test_stewart_platforms_of_every_build(name, base, points):
     platform, random = kn.StewartPlatform(base, points), np.random.default_rng(4)
     for _ in range(40):
