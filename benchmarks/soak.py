@@ -10,7 +10,6 @@ from collections import Counter, deque
 from pathlib import Path
 
 import numpy as np
-from diagnostic_msgs.msg import DiagnosticStatus
 from kinematics_node_interfaces.srv import SolveIK
 from moveit_msgs.srv import GetStateValidity
 from rclpy.callback_groups import ReentrantCallbackGroup
@@ -116,37 +115,40 @@ def under_load(seconds):
     with Rig() as rig:
         node, arm, statuses = rig.start(NODE, *ARGUMENTS), Arm(rig), Counter()
         rig.connect()
-        rig.node.destroy_subscription(
-            next(s for s in rig.node.subscriptions if "status" in s.topic_name)
-        )
         callers = [start_caller(rig) for _ in range(CLIENTS)]
-        status = rig.node.create_subscription(
-            DiagnosticStatus, "kinematics_node/status", lambda s: statuses.update([s.name]), 10_000
-        )
         for caller in callers:
             caller.stdout.readline()
-        rig.wait(status.get_publisher_count, "the statuses")
+        before = rig.ask(target(0))["stamp"]
+
+        def answered():
+            while rig.statuses:
+                status = rig.statuses.popleft()
+                if status.values[0].value > before:
+                    statuses[status.name] += 1
+            return statuses.total()
+
         began, memory, sent = time.monotonic(), [], int(seconds * RATE)
         for i in range(sent):
             time.sleep(max(began + i / RATE - time.monotonic(), 0))
             rig.send(target(i / RATE))
+            answered()
             if i % (sent // 40) == 0:
                 memory.append(megabytes(node))
         took = time.monotonic() - began
         calls = [json.loads(caller.communicate("\n")[0]) for caller in callers]
-        rig.wait(lambda: statuses.total() == sent, f"a status for each of {sent} targets")
+        rig.wait(lambda: answered() == sent, f"a status for each of {sent} targets")
         rig.wait(
             lambda: arm.has_reached(target((sent - 1) / RATE)), "the last target to be reached"
         )
         require(set(statuses) <= {"ok", "superseded"}, f"targets were refused: {statuses}")
-        require(all(asked == answered for asked, answered in calls), f"calls were lost: {calls}")
+        require(all(asked == served for asked, served in calls), f"calls were lost: {calls}")
         require(max(memory) - memory[10] < FLAT, f"the memory grew: {memory}")
         return {
             "targets sent": sent,
             "targets a second": round(sent / took),
             "statuses": statuses.total(),
             "trajectories": arm.count,
-            "calls answered": sum(answered for _, answered in calls),
+            "calls answered": sum(served for _, served in calls),
             "MB after a quarter, and at the end": (round(memory[10], 1), round(memory[-1], 1)),
         }
 

@@ -11,7 +11,7 @@ from rclpy.clock import Clock, ClockType
 from ..robots import Robot
 from .refusal import SUPERSEDED, Refusal
 
-QUEUE = 1000  # targets or statuses; a second's worth at 1 kHz
+QUEUE = 5000  # targets or statuses, so that a stall of 5 s at 1 kHz loses none
 
 
 class Reports:
