@@ -1,6 +1,7 @@
 """Whole programs: start-up, paths, the node and the command line."""
 
 import os
+import re
 import subprocess
 import sys
 import tempfile
@@ -23,15 +24,18 @@ FIRST_ANSWER = "import kinematics_node as kn; a = kn.load('{}'); {}a.solve(a.fk(
 
 def _run(command, **options):
     """The seconds that a program takes, and its peak memory in MB."""
-    began = time.perf_counter()
-    process = subprocess.Popen(
-        command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL, **options
-    )
-    _, status, usage = os.wait4(process.pid, 0)
-    process.returncode = os.waitstatus_to_exitcode(status)
+    began, peak = time.perf_counter(), 0.0
+    quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+    with subprocess.Popen(command, **quiet, **options) as process:
+        # The peak that `wait4` gives would include ours, from before the child's `exec`.
+        while process.poll() is None:
+            status = Path(f"/proc/{process.pid}/status").read_text()
+            if found := re.search(r"VmHWM:\s*(\d+)", status):
+                peak = int(found[1]) / 1e3
+            time.sleep(0.005)
     if process.returncode:
         raise RuntimeError(f"{command} ended with {process.returncode}")
-    return time.perf_counter() - began, usage.ru_maxrss / 1e3
+    return time.perf_counter() - began, peak
 
 
 def starts():
