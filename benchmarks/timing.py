@@ -12,12 +12,14 @@ def each(calls, inputs):
     """Seconds for each call on each input, and the results. The calls take turns, block by block.
 
     The results come from a pass of their own: keeping them would time the growth of the heap.
+    An untimed call starts each block, because the other solver has just emptied the caches.
     """
     times, clock = np.empty((len(calls), len(inputs))), time.perf_counter
     results = [list(map(call, inputs)) for call in calls]
     gc.disable()
     for start in range(0, len(inputs), _BLOCK):
         for k, call in enumerate(calls):
+            call(inputs[start - 1])
             for i in range(start, min(start + _BLOCK, len(inputs))):
                 given = inputs[i]
                 began = clock()
