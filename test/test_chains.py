@@ -84,6 +84,21 @@ def test_spare_joints_give_samples_least_motion_and_the_same_answer():
     assert np.array_equal(best.q, arm.solve(pose, seed).q)
 
 
+def test_a_nearly_special_arm_gets_the_same_samples_by_closed_form_as_by_elimination():
+    random = np.random.default_rng(5)
+    alpha = RIGHT * np.array([-1, 1, 1, -1, -1, 1, 0])
+    ideal = kn.Chain.from_dh(np.zeros(7), alpha, [0.3, 0, 0.4, 0, 0.4, 0, 0.1])
+    arm = completeness.disturbed(ideal, 2e-4, random)
+    reduction, same = arm._solver.reduction, 0
+    assert arm.method.endswith("elimination") and reduction._rough
+    for q in completeness.random_postures(arm, 200, random):
+        pose, values = arm.fk(q), q[None, reduction.spare]
+        some, every = (reduction.quick(pose, values, some) for some in (True, False))
+        assert completeness.errors(arm, some, pose).max(initial=0) <= 1e-10
+        same += len(some) == len(every) and gaps(some, q) < 1e-7
+    assert same >= 190
+
+
 def test_a_locked_joint_leaves_a_finite_set():
     arm, q = robot("franka_panda.urdf"), np.array([0.2, 0.4, 0.3, -1.5, 0.4, 1.8, 0.1])
     for key in "panda_joint7", 6:

@@ -15,6 +15,7 @@ from .problem import spread_over
 # A defect up to this, in rad or reaches, is rounding in a description. The closed form then only
 # proposes postures, and Newton's method moves them onto the arm as it is written.
 _SPECIAL = 2e-9
+_NEARLY_SPECIAL = 2e-3
 _LEAST_DOUBT = 1e-12
 _DOUBT_PER_DEFECT = 100.0
 _CROSSING = 1e-3  # the least sine between two axes whose meeting point is well defined
@@ -47,7 +48,7 @@ def _restore(name: str, cuts: Array, most: int) -> FastMethod:
     return FastMethod(name, elimination.solve if most == 16 else closed_form.solve, cuts, most)
 
 
-def special_axes(serial: Serial) -> list[tuple[int, float, float]]:
+def special_axes(serial: Serial, most: float = _SPECIAL) -> list[tuple[int, float, float]]:
     """Each run of three parallel or meeting axes: its first joint, its form and its defect."""
     frames = serial.frames(np.zeros(serial.dof))
     axes, points, found = frames[:-1, :3, 2], frames[:-1, :3, 3] / serial.scale, []
@@ -61,13 +62,13 @@ def special_axes(serial: Serial) -> list[tuple[int, float, float]]:
             feet = across @ points[i : i + 3, :, None]
             centre = np.linalg.solve(across.sum(axis=0), feet.sum(axis=0))
             form, defect = closed_form.INTERSECTING, np.abs(across @ centre - feet).max()
-        if defect < _SPECIAL:
+        if defect < most:
             found.append((i, form, float(defect)))
     return found
 
 
-def closed_form_for(serial: Serial) -> FastMethod | None:
-    special = special_axes(serial) if _six_revolute(serial) else []
+def closed_form_for(serial: Serial, most: float = _SPECIAL) -> FastMethod | None:
+    special = special_axes(serial, most) if _six_revolute(serial) else []
     if not special:
         return None
     cuts = [
@@ -76,6 +77,13 @@ def closed_form_for(serial: Serial) -> FastMethod | None:
     ]
     axes = "parallel" if cuts[0][2] == closed_form.PARALLEL else "intersecting"
     return FastMethod(f"closed form (three {axes} axes)", closed_form.solve, np.array(cuts), 8)
+
+
+def rough_form_for(serial: Serial) -> FastMethod | None:
+    """The closed form of a nearly special arm. Its postures are exact, but it may miss some."""
+    if method := closed_form_for(serial, _NEARLY_SPECIAL):
+        method.cuts[:, DOUBT] = _LEAST_DOUBT
+    return method
 
 
 def elimination_for(serial: Serial) -> FastMethod | None:

@@ -16,7 +16,7 @@ from ..kernels.jit import INT, entry, reads, writes
 from ..model.kinematics import AXIS, POSE, POSITION, jacobians_of, moved
 from ..model.serial import VARIABLE, Serial
 from . import continuation
-from .choose import FastMethod, closed_form_for, fast_method
+from .choose import FastMethod, closed_form_for, fast_method, rough_form_for
 from .problem import even_spread, spread_over
 
 _FREE_HINGES = {POSE: [], AXIS: [np.eye(4)]}
@@ -91,23 +91,34 @@ class Reduction:
         self._own = np.flatnonzero(self._column[: self.dof] < 0)
         self.six = self._held(self.spare)
         self.algebraic = continuation.is_algebraic(self.six)
+        # Elimination is at its slowest on a nearly special arm, and samples need not be complete.
+        eliminates = self.spare and not closed_form_for(self.six)
+        self._rough = rough_form_for(self.six) if eliminates else None
 
     def prepare(self) -> None:
         if self.fast:
             _hold.ready()
             _release.ready()
             self.fast.kernel.ready()
+        if self._rough:
+            self._rough.kernel.ready()
         if self.algebraic and not (self.fast and self.spare):
             continuation.track.ready()
             _ = continuation.family_of(self.six).start
 
-    def quick(self, pose: Array, values: Array) -> Array | None:
-        """Rows by the fast method, for each set of spare values; None if it was never sure."""
+    def quick(self, pose: Array, values: Array, some: bool = False) -> Array | None:
+        """Rows by the fast method, for each set of spare values; None if it was never sure.
+
+        If `some` will do, a few may be missing near a singularity.
+        """
         if self.fast is None:
             return None
         tables = np.empty((7 * len(values), 16))
         _hold(self._extended.table, self._column, values, tables)
-        rows, counts = self.fast.run(tables, self.six.scale, pose)
+        rough = self._rough if some else None
+        rows, counts = (rough or self.fast).run(tables, self.six.scale, pose)
+        if rough and min(counts.tolist()) < 0:
+            rows, counts = self.fast.run(tables, self.six.scale, pose)
         q = np.empty((len(values) * self.fast.most, self.dof))
         count = _release(rows, counts, self._column, values, q)
         return q[:count] if count >= 0 else None

@@ -197,7 +197,8 @@ class SpareSolver(Solver):
         for count in _ROUNDS:
             values = spread_over(box, count, self._spare)
             values[0] = seed[self._spare]
-            starts = np.concatenate([seed[None], self._postures(problem, values)])
+            postures = self._postures(problem, values, some=count == _ROUNDS[0])
+            starts = np.concatenate([seed[None], postures])
             rows = problem.nearest(starts, seed, box, _OFFERED, sliding=1)
             if len(rows) or problem.out_of_reach:
                 return self._samples(problem, rows)
@@ -219,9 +220,9 @@ class SpareSolver(Solver):
             rows = problem.roots(best, tolerance=near)
         return rows[rows[:, RESIDUAL] <= problem.tolerance]
 
-    def _postures(self, problem: Problem, values: Array) -> Array:
+    def _postures(self, problem: Problem, values: Array, some: bool = False) -> Array:
         if self.reduction.fast:
-            starts = self.reduction.quick(problem.pose, values)
+            starts = self.reduction.quick(problem.pose, values, some)
             return np.empty((0, self.serial.dof)) if starts is None else starts
         ends = np.vstack([self.reduction.sure(problem.pose, row)[0] for row in values[:_SAMPLES]])
         return ends.real[np.abs(ends.imag).max(axis=1, initial=0.0) < _NEARLY_REAL]
