@@ -129,7 +129,8 @@ def under_load(seconds):
 
         began, memory, sent = time.monotonic(), [], int(seconds * RATE)
         for i in range(sent):
-            time.sleep(max(began + i / RATE - time.monotonic(), 0))
+            if (early := began + i / RATE - time.monotonic()) > 0:
+                time.sleep(early)
             rig.send(target(i / RATE))
             answered()
             if i % (sent // 40) == 0:
@@ -274,8 +275,10 @@ def under_faults():
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seconds", type=float, default=300, help="of load")
-    for name, value in under_load(parser.parse_args().seconds).items():
+    report = under_load(parser.parse_args().seconds)
+    for name, value in report.items():
         print(f"{name}: {value}")
+    require(report["targets a second"] > 0.99 * RATE, "this machine cannot send at the full rate")
     for name in under_faults():
         print(f"recovered: {name.replace('_', ' ')}")
 

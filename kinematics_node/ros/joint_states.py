@@ -33,6 +33,17 @@ class _Reading(NamedTuple):
     arrival: float
 
 
+def _fresh(readings: Mapping[str, _Reading], name: str, timeout: float) -> _Reading:
+    if (reading := readings.get(name)) is None:
+        raise Refusal(NO_STATE, f"joint_states has not named {name} yet")
+    if not abs(reading.position) < 1e12:
+        raise Refusal(NO_STATE, f"joint_states gives {name} the position {reading.position}")
+    if (age := time.monotonic() - reading.arrival) > timeout:
+        reason = f"the state of {name} is {age:.2f} s old; motion.state_timeout is {timeout}"
+        raise Refusal(NO_STATE, reason)
+    return reading
+
+
 class JointStates:
     def __init__(self, robot: Robot) -> None:
         self._robot = robot
@@ -48,17 +59,15 @@ class JointStates:
         if len(positions) != len(names) or len(names) > MOST_JOINTS:
             return
         stamp, now = seconds(message.header.stamp), time.monotonic()
+        readings = self._readings.copy()  # Other threads must never see half of a message.
         for i, name in enumerate(names):
             velocity = velocities[i] if len(velocities) == len(names) else math.nan
             reading = _Reading(positions[i], velocity, stamp, now)
             if name in self._top_speed and not math.isfinite(velocity):
                 reading = reading._replace(velocity=self._estimate(name, reading))
-            if (
-                name in self._top_speed
-                or len(self._readings) < MOST_JOINTS
-                or name in self._readings
-            ):
-                self._readings[name] = reading
+            if name in self._top_speed or name in readings or len(readings) < MOST_JOINTS:
+                readings[name] = reading
+        self._readings = readings
 
     def _estimate(self, name: str, new: _Reading) -> float:
         if (old := self._readings.get(name)) is None:
@@ -91,31 +100,24 @@ class JointStates:
 
     def positions(self) -> dict[str, float]:
         """The last finite position of every joint, however old."""
-        readings = self._readings.copy().items()
+        readings = self._readings.items()
         return {name: r.position for name, r in readings if math.isfinite(r.position)}
 
     def posture(self, given: Mapping[str, float], timeout: float) -> Array:
         """The robot's joints: those that are given, and the others fresh."""
-        names = self._robot.joint_names
-        return np.array([given[n] if n in given else self._fresh(n, timeout)[0] for n in names])
+        names, readings = self._robot.joint_names, self._readings
+        return np.array(
+            [given[n] if n in given else _fresh(readings, n, timeout)[0] for n in names]
+        )
 
     def state(self, timeout: float, in_mode: bool = True) -> State:
         """Raises unless every joint is fresh and, if asked, a platform's mode is known."""
-        position, velocity = np.array([self._fresh(n, timeout)[:2] for n in self._top_speed]).T
+        readings = self._readings
+        position, velocity = np.array([_fresh(readings, n, timeout)[:2] for n in self._top_speed]).T
         if in_mode and not self._in_mode:
             raise Refusal(NO_STATE, "the joint state fits no pose in the platform's assembly mode")
         position = np.ascontiguousarray(position)
         return State(position, velocity, self._acceleration(position, velocity), self.pose)
-
-    def _fresh(self, name: str, timeout: float) -> _Reading:
-        if (reading := self._readings.get(name)) is None:
-            raise Refusal(NO_STATE, f"joint_states has not named {name} yet")
-        if not abs(reading.position) < 1e12:
-            raise Refusal(NO_STATE, f"joint_states gives {name} the position {reading.position}")
-        if (age := time.monotonic() - reading.arrival) > timeout:
-            reason = f"the state of {name} is {age:.2f} s old; motion.state_timeout is {timeout}"
-            raise Refusal(NO_STATE, reason)
-        return reading
 
     def _acceleration(self, position: Array, velocity: Array) -> Array:
         """No message holds it, so it is that of the last trajectory, if the robot is on that."""

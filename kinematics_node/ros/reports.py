@@ -10,8 +10,7 @@ from rclpy.clock import Clock, ClockType
 
 from ..robots import Robot
 from .refusal import SUPERSEDED, Refusal
-
-QUEUE = 5000  # targets or statuses, so that a stall of 5 s at 1 kHz loses none
+from .streams import QUEUE
 
 
 class Reports:

@@ -23,7 +23,7 @@ from sensor_msgs.msg import JointState
 
 from ..checks import Array
 from .messages import pose_message
-from .reports import QUEUE
+from .streams import QUEUE, subscribe
 
 NODE, FOLLOWER, MUJOCO = (f"kinematics_node.ros{end}" for end in ("", ".follower", ".mujoco_sim"))
 STARTING = 240.0  # s; a first start compiles, perhaps on a busy machine
@@ -97,7 +97,7 @@ class Rig:
     def listen(self, kind: Any, topic: str, keep: int | None = None) -> deque[Any]:
         """The messages of a topic, as they come."""
         messages: deque[Any] = deque(maxlen=keep)
-        self.node.create_subscription(kind, topic, lambda message: messages.append(message), QUEUE)
+        subscribe(self.node, kind, topic, messages.append)
         return messages
 
     def connect(self, state: bool = True) -> None:

@@ -14,9 +14,11 @@ from .driver import Driver
 from .markers import markers_of
 from .messages import matrix_of
 from .refusal import MOVING, SUPERSEDED, Refusal, explained
-from .reports import QUEUE, Reports
+from .reports import Reports
+from .streams import subscribe
 
 _TRIES = 3  # if the robot moves off while a plan is made
+_PERIOD_IN_A_FLOOD = 0.01  # s between plans; more would only swamp the controller
 
 
 class Targets:
@@ -25,13 +27,14 @@ class Targets:
         self._reports = Reports(node, driver.robot, driver.state)
         self._markers = node.create_publisher(MarkerArray, "~/solutions", 1)
         self._waiting: tuple[int, Any] | None = None
-        self._arrived = threading.Condition()
+        self._arrived, self._flooded = threading.Condition(), False
         threading.Thread(target=self._work, name="targets", daemon=True).start()
-        node.create_subscription(PoseStamped, "target_pose", self._on_target, QUEUE)
+        subscribe(node, PoseStamped, "target_pose", self._on_target)
 
     def _on_target(self, message: Any) -> None:
         with self._arrived:
             older, self._waiting = self._waiting, (self._driver.commands.ticket(), message)
+            self._flooded |= older is not None
             self._arrived.notify()
         if older:
             self._reports.target(older[1].header.stamp, SUPERSEDED, "a later target came first", {})
@@ -40,11 +43,14 @@ class Targets:
         while True:
             with self._arrived:
                 ticket, message = self._arrived.wait_for(lambda: self._waiting) or (0, None)
-                self._waiting = None
+                flooded, self._flooded, self._waiting = self._flooded, False, None
+            next_plan = time.monotonic() + _PERIOD_IN_A_FLOOD
             try:
                 self._handle(ticket, message)
             except Exception as error:  # This thread must outlive a report that cannot be sent.
                 self._driver.node.get_logger().error(explained(error)[1])
+            if flooded:
+                time.sleep(max(next_plan - time.monotonic(), 0))
 
     def _handle(self, ticket: int, message: Any) -> None:
         began, driver = time.perf_counter(), self._driver
