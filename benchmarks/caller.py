@@ -10,6 +10,7 @@ from kinematics_node_interfaces.srv import SolveIK
 
 import kinematics_node as kn
 from kinematics_node.ros.messages import pose_message
+from kinematics_node.ros.streams import CALLS
 
 PAUSE = 0.02  # s between calls
 
@@ -19,7 +20,7 @@ def main():
     pose = pose_message(kn.load("ur5e").fk(np.zeros(6) if slow else np.ones(6)))
     rclpy.init()
     node = rclpy.create_node("caller")
-    client = node.create_client(SolveIK, "kinematics_node/solve_ik")
+    client = node.create_client(SolveIK, "kinematics_node/solve_ik", qos_profile=CALLS)
     client.wait_for_service()
     print("ready", flush=True)
     asked = answered = 0

@@ -14,6 +14,7 @@ from .commands import Commands
 from .frames import Frames
 from .joint_states import JointStates
 from .parameters import Settings
+from .streams import CALLS
 from .validity import Validity
 
 _WORKERS = 16  # calls in progress; more of them wait their turn
@@ -66,4 +67,5 @@ class Driver:
             self._workers.submit(work, request, done)
             return await done
 
-        self.node.create_service(kind, name, callback, callback_group=ReentrantCallbackGroup())
+        group = ReentrantCallbackGroup()
+        self.node.create_service(kind, name, callback, qos_profile=CALLS, callback_group=group)

@@ -18,6 +18,7 @@ from .driver import Driver
 from .messages import pose_message
 from .parameters import Settings
 from .running import RobotNode, run
+from .streams import CALLS
 from .targets import Targets
 
 # Deep enough for several publishers, and shallow enough that no queued state is old.
@@ -41,7 +42,7 @@ class KinematicsNode(RobotNode):
         self.create_subscription(JointState, "joint_states", self._on_state, _STATES)
         self._offer_optional_services()
         Targets(self._driver)
-        self.create_service(Trigger, "~/stop", self._on_stop)
+        self.create_service(Trigger, "~/stop", self._on_stop, qos_profile=CALLS)
         self.get_logger().info(f"Ready: {robot.name}, {robot.dof} joints, {robot.method}.")
 
     def _offer_optional_services(self) -> None:

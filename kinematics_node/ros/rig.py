@@ -23,7 +23,7 @@ from sensor_msgs.msg import JointState
 
 from ..checks import Array
 from .messages import pose_message
-from .streams import QUEUE, subscribe
+from .streams import CALLS, QUEUE, subscribe
 
 NODE, FOLLOWER, MUJOCO = (f"kinematics_node.ros{end}" for end in ("", ".follower", ".mujoco_sim"))
 STARTING = 240.0  # s; a first start compiles, perhaps on a busy machine
@@ -139,7 +139,7 @@ class Rig:
 
     def client(self, kind: Any, name: str) -> Any:
         if name not in self._clients:
-            self._clients[name] = self.node.create_client(kind, name)
+            self._clients[name] = self.node.create_client(kind, name, qos_profile=CALLS)
         self.wait(self._clients[name].service_is_ready, name, STARTING)
         return self._clients[name]
 

@@ -1,9 +1,13 @@
-"""Listening to a topic that may be faster than rclpy's executor."""
+"""Queues and listening, for traffic that may be faster than rclpy's executor."""
 
 from collections.abc import Callable
 from typing import Any
 
+from rclpy.qos import QoSProfile
+
 QUEUE = 5000  # messages, so that a stall of 5 s at 1 kHz loses none
+# The default of ten loses calls in a burst, and with Fast DDS others' replies oust a client's.
+CALLS = QoSProfile(depth=QUEUE)
 _MOST_AT_ONCE = 50  # Other topics must get their turn.
 
 

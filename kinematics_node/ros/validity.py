@@ -9,6 +9,7 @@ from ..checks import Array
 from ..errors import DescriptionError
 from ..motion.plan import Valid
 from .refusal import TIMED_OUT, UNCHECKED, Refusal
+from .streams import CALLS
 
 try:
     from moveit_msgs.srv import GetStateValidity
@@ -29,7 +30,10 @@ class Validity:
                 f"planning.validity_service is {self._service!r}, but moveit_msgs is not installed"
             )
         try:
-            self._client = self._service and node.create_client(GetStateValidity, self._service)
+            if self._service:
+                self._client = node.create_client(
+                    GetStateValidity, self._service, qos_profile=CALLS
+                )
         except Exception as error:  # rclpy's errors for names share no base.
             raise DescriptionError(f"planning.validity_service: {error}") from None
 

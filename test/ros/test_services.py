@@ -33,6 +33,13 @@ def test_solve_ik_serves_many_poses_and_solve_fk_takes_them_back(ur):
     assert np.allclose(matrix_of(ur.call(SolveFK, "solve_fk", state=state).poses[0]), START)
 
 
+def test_a_burst_of_calls_loses_none(ur):
+    client = ur.client(SolveIK, "kinematics_node/solve_ik")
+    calls = [client.call_async(SolveIK.Request(poses=[pose_message(START)])) for _ in range(200)]
+    ur.wait(lambda: all(call.done() for call in calls), "every answer")
+    assert {call.result().status for call in calls} == {"ok"}
+
+
 def test_solve_ik_takes_the_other_goals(ur):
     pose = START @ pose_from_rpy((0, 0, 0), (0, 1, 0))
     for goal, columns in ("position", [3]), ("axis", [1, 3]):
