@@ -1,6 +1,7 @@
 """Other solvers, each set up for the same arm as ours."""
 
 import importlib
+import os
 import time
 
 import numpy as np
@@ -92,6 +93,7 @@ def ssik_set_up(a, alpha, d, pose):
     """Seconds until ssik's first answer for an arm that it has not seen."""
     import ssik
 
+    os.environ["SSIK_DERIVATION_CACHE"] = "off"  # or it would have seen the arm in an earlier run
     began = time.perf_counter()
     ssik.Manipulator.from_dh(alpha, a, d).solve(pose)
     return time.perf_counter() - began

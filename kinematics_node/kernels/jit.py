@@ -5,7 +5,6 @@ on the stack, so kernels run without the GIL and are safe in any number of threa
 """
 
 import hashlib
-import logging
 import math
 import pickle
 import threading
@@ -19,9 +18,7 @@ from numba.core import caching, cgutils, serialize
 from numba.extending import intrinsic
 from numba.np.arrayobj import populate_array
 
-from . import cache
-
-log = logging.getLogger("kinematics_node")
+from . import cache, first_start
 
 # Fused multiply-adds only: the other fast-math licences would break the tests for NaN.
 _OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "fastmath": {"contract"}}
@@ -76,7 +73,7 @@ class _CheckedCache(caching.NullCache):
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         stored = cache.read(self._file(target_context.codegen()))
         if stored is None:
-            _announce()
+            first_start.begin()
             return None
         target_context.refresh()
         return self._codec.rebuild(None, target_context, pickle.loads(stored))
@@ -84,15 +81,6 @@ class _CheckedCache(caching.NullCache):
     def save_overload(self, sig: Any, cres: Any) -> None:
         if not cres.library.has_dynamic_globals:
             cache.write(self._file(cres.codegen), serialize.dumps(self._codec.reduce(None, cres)))
-
-
-_announced = threading.Event()
-
-
-def _announce() -> None:
-    if not _announced.is_set():
-        _announced.set()
-        log.warning("Compiling the solvers for this machine. This takes up to a minute, once.")
 
 
 class Entry:

@@ -179,7 +179,15 @@ def _same_root(task: Task, box: Array, a: Array, b: Array) -> bool:
     return True
 
 
-@entry(*PROBLEM, reads(2), FLOAT, INT, INT, writes(2))
+@entry(*PROBLEM, writes(2), FLOAT)
+def polish_each(
+    table: Array, goal: int, target: Array, box: Array, starts: Array, tolerance: float
+) -> None:
+    for i in range(len(starts)):
+        polish((table, len(box), goal, target), box, starts[i], tolerance)
+
+
+@entry(*PROBLEM, reads(2), FLOAT, INT, writes(2))
 def gather(
     table: Array,
     goal: int,
@@ -188,16 +196,15 @@ def gather(
     starts: Array,
     tolerance: float,
     rank: int,
-    move: int,
     rows: Array,
 ) -> int:
-    """Polish each start, unless `move` is 0, and keep each root within the tolerance once."""
+    """Keep each start that is a root within the tolerance, and each root once."""
     dof, count = len(box), 0
     task = table, dof, goal, target
     for start in range(len(starts)):
         row = rows[count]
         copy(starts[start], row, dof)
-        row[RESIDUAL] = polish(task, box, row, tolerance) if move else settle(task, box, row, 0)
+        row[RESIDUAL] = settle(task, box, row, 0)
         if not row[RESIDUAL] <= tolerance:
             continue
         for known in range(count):

@@ -12,13 +12,14 @@ from ..checks import Array
 from ..geometry.frames import put_frame, read_pose
 from ..geometry.poses import rigid
 from ..kernels.jit import FLOAT, entry, reads, writes
+from ..kernels.threads import in_parallel
 from ..model.kinematics import POSE
 from ..model.results import EXACT, MARGIN, RESIDUAL, SelfMotion
 from ..model.serial import Serial
 from ..model.turns import LOWER, PERIOD, UPPER
 from .hidden import in_cluster, in_valley, thin
 from .nearest import nearest
-from .newton import gather
+from .newton import gather, polish_each
 from .self_motion import DIMENSION, FAMILY, PARENT, map_families
 
 _LOOSEST_FAMILY = 1e-5  # residual; past it, a mere fold of the workspace would pass for a family
@@ -26,6 +27,7 @@ _VALLEY = 2e-5  # the residual up to which a valley is followed
 _CLUSTERED = 2e-3  # a root with a smaller margin may be one of a cluster
 _VALLEY_STARTS = 48
 _MOST_FAMILIES = 24
+_STARTS_PER_THREAD = 24
 _MOVES = 1e-4  # rad; a joint that varies less over a family stands still
 
 
@@ -37,7 +39,8 @@ def _read_target(pose: Array, scale: float, target: Array) -> bool:
 
 
 def prepare() -> None:
-    for kernel in _read_target, gather, nearest, map_families, thin, in_cluster, in_valley:
+    searches = nearest, map_families, thin, in_cluster, in_valley
+    for kernel in _read_target, polish_each, gather, *searches:
         kernel.ready()
 
 
@@ -100,9 +103,11 @@ class Problem:
     def roots(self, starts: Array, move: bool = True, tolerance: float = 0.0) -> Array:
         """Rows for the distinct solutions that the starts lead to, or that they already are."""
         rows = np.empty((len(starts), self.serial.dof + 2))
-        options = tolerance or self.tolerance, self.rank, int(move)
-        count = gather(*self._task, self.box, np.ascontiguousarray(starts), *options, rows)
-        return rows[:count]
+        q, tolerance = np.array(starts, order="C"), tolerance or self.tolerance
+        if move:
+            polish = partial(polish_each, *self._task, self.box)
+            in_parallel(lambda part: polish(q[part], tolerance), len(q), _STARTS_PER_THREAD)
+        return rows[: gather(*self._task, self.box, q, tolerance, self.rank, rows)]
 
     def nearest(
         self, starts: Array, seed: Array, box: Array, most: int, sliding: int | None = None

@@ -53,8 +53,8 @@ class Solver:
 
     def prepare(self) -> None:
         """Compile or load all that `find` and `find_near` can need."""
-        numerics.prepare()
         self.reduction.prepare()
+        numerics.prepare()
 
     def problem(self, pose: Array, tolerance: float | None) -> Problem:
         # An arm that never has full rank is singular in every posture.
