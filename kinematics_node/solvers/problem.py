@@ -27,7 +27,7 @@ _VALLEY = 2e-5  # the residual up to which a valley is followed
 _CLUSTERED = 2e-3  # a root with a smaller margin may be one of a cluster
 _VALLEY_STARTS = 48
 _MOST_FAMILIES = 24
-_STARTS_PER_THREAD = 24
+_STARTS_PER_THREAD = 10
 _MOVES = 1e-4  # rad; a joint that varies less over a family stands still
 
 
