@@ -19,7 +19,7 @@ demo: .venv/.core
 	@$(MAKE) --no-print-directory interfaces || echo "Without a C++ compiler, the demo has no services."
 	$(BIN)/python -m kinematics_node.ros.demo
 
-test: lint interfaces .venv/.moveit
+test: lint interfaces .venv/.foreign
 	$(BIN)/python -m test.warm_up
 	$(BIN)/python -m pytest -q -n 2 --dist loadfile
 
@@ -38,7 +38,7 @@ verify: .venv/.test
 	$(BIN)/python -m benchmarks.verify
 	$(BIN)/python -m benchmarks.a_pairs
 
-soak: .venv/.test interfaces .venv/.moveit
+soak: .venv/.test interfaces .venv/.foreign
 	$(BIN)/python -m benchmarks.soak
 
 clean:
@@ -57,6 +57,6 @@ clean:
 	$(PIP) --no-build-isolation ./interfaces
 	touch $@
 
-.venv/.moveit: .venv/.core test/moveit_types.py
-	$(BIN)/python -m test.moveit_types
+.venv/.foreign: .venv/.core test/foreign_types.py
+	$(BIN)/python -m test.foreign_types
 	touch $@

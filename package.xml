@@ -6,6 +6,7 @@
   <maintainer email="maintainers@example.com">The kinematics_node maintainers</maintainer>
   <license>Apache-2.0</license>
 
+  <exec_depend>action_msgs</exec_depend>
   <exec_depend>ament_index_python</exec_depend>
   <exec_depend>builtin_interfaces</exec_depend>
   <exec_depend>diagnostic_msgs</exec_depend>
@@ -22,6 +23,7 @@
   <exec_depend>xacro</exec_depend>
 
   <!-- The node runs without these, and then lacks the services or frames that need them. -->
+  <exec_depend>control_msgs</exec_depend>
   <exec_depend>kinematics_node_interfaces</exec_depend>
   <exec_depend>moveit_msgs</exec_depend>
   <exec_depend>tf2_ros</exec_depend>

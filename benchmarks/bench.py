@@ -9,7 +9,7 @@ PARTS = {
     for part in (
         *(solvers.general, solvers.closed_form, solvers.batches, solvers.seven_joints),
         *(solvers.slowest, solvers.new_arm, solvers.platforms),
-        *(programs.paths, programs.node, programs.starts, programs.tables),
+        *(programs.paths, programs.node, programs.streams, programs.starts, programs.tables),
     )
 }
 

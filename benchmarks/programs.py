@@ -103,7 +103,7 @@ def node():
             rig.node.create_timer(0.02, lambda p=states, m=state: p.publish(m))
             for topic in "joint_trajectory", "echo/joint_trajectory":
                 rig.node.create_subscription(JointTrajectory, topic, lambda _: received.set(), 10)
-            rig.connect()
+            rig.connect(controller=True)
             inputs = [
                 rig.node.create_publisher(PoseStamped, t, 10)
                 for t in ("target_pose", "echo/target_pose")
@@ -113,12 +113,41 @@ def node():
             for i, k in np.ndindex(times.shape):
                 time.sleep(0.01)
                 received.clear()
+                target.pose.position.z += 1e-6  # A goal that only repeats needs no trajectory.
                 began = time.perf_counter()
                 inputs[k].publish(target)
                 received.wait(1)
                 times[i, k] = time.perf_counter() - began
         print(f"{points} points; µs: ours{spread(times[:, 0])}   echo{spread(times[:, 1])}")
         verdict("times the echo's latency", np.divide(*np.median(times, axis=0)), most=2)
+
+
+def streams():
+    """A UR5e whose servos lag by 30 ms follows a circle of 0.1 m radius at 0.25 m/s"""
+    from std_msgs.msg import Float64MultiArray
+
+    from kinematics_node.ros.rig import NODE, Rig
+    from kinematics_node.ros.tracking import follow_circle
+
+    from . import controller
+
+    arm, start = kn.load("ur5e"), [0.3, -1.2, 1.4, -1.7, -1.5, 0.2]
+    values = "robot.file:=ur5e", f"simulation.start:={start}", "simulation.lag:=0.03"
+    with Rig() as rig:
+        for program in NODE, controller.PROGRAM:
+            rig.start(program, *(word for value in values for word in ("-p", value)))
+        steps = rig.listen(Float64MultiArray, "steps")
+        rig.connect(controller=True)
+        for rate in 10, 50, 100, 1000:
+            rig.outcome(rig.ask(arm.fk(start))["stamp"])
+            steps.clear()
+            followed = follow_circle(rig, arm, arm.fk(start), 0.1, 0.25, rate, laps=4)
+            usual, worst = 1e3 * np.percentile([step.data[0] for step in steps.copy()], [50, 100])
+            print(
+                f"{rate} Hz: lag {followed.lag:.3f} s; steps {usual:.2f} mrad, at most {worst:.1f}"
+            )
+            verdict("  off the circle", 1e3 * followed.error, most=5, unit=" mm")
+            rig.outcome(followed.last_stamp)
 
 
 def tables():

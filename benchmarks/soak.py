@@ -20,6 +20,7 @@ from trajectory_msgs.msg import JointTrajectory
 
 import kinematics_node as kn
 from kinematics_node.motion import Trajectory
+from kinematics_node.motion.splines import sampled
 from kinematics_node.ros.messages import pose_message, seconds
 from kinematics_node.ros.rig import NODE, STARTING, Rig
 
@@ -28,11 +29,18 @@ HOME = np.radians([0, -70, 80, -100, -90, 0])
 ARGUMENTS = "-p", "robot.file:=ur5e", "-p", f"simulation.start:={HOME.tolist()}"
 RATE = 1000  # targets a second
 CLIENTS = 4
+LAG = 0.03  # s, of the servos
+BEHIND = 0.07  # rad by which the arm may trail the targets, which swing by 0.2
+ON_COURSE = 1e-3  # rad between a new trajectory's start and the last one
 FLAT = 5.0  # MB that the node may grow by, after the first quarter of the run
 
 
+def goal(phase):
+    return HOME + 0.1 * np.sin(phase + np.arange(6))
+
+
 def target(phase):
-    return ARM.fk(HOME + 0.1 * np.sin(phase + np.arange(6)))
+    return ARM.fk(goal(phase))
 
 
 def require(condition, what):
@@ -58,10 +66,11 @@ def read(message):
 
 
 class Arm:
-    """A simulator that can be made to misbehave. It checks each trajectory that it gets."""
+    """A lagging simulator that can be made to misbehave. It checks each trajectory that it gets."""
 
     def __init__(self, rig):
         self.faults, self.count, self.silent, self.broken = [], 0, False, False
+        self.disturbed = False
         self._recent = deque(maxlen=100)
         self.place(HOME)
         self.restart_clock()
@@ -72,25 +81,32 @@ class Arm:
 
     def place(self, q):
         self._course = Trajectory(np.zeros(1), q[None], *np.zeros((2, 1, 6))), time.monotonic()
+        self.position, self._moved = q, time.monotonic()
 
     def restart_clock(self):
         self._epoch = time.monotonic()
 
-    def state(self):
+    def set_point(self):
         trajectory, began = self._course
         return trajectory.at(time.monotonic() - began)
 
     def _follow(self, message):
         trajectory, faults = read(message)
-        if np.abs(trajectory.positions[0] - np.array(self._recent)).max(axis=1).min() > 1e-12:
-            faults.append("starts where the arm has not just been")
+        start, (last, _) = trajectory.positions[0], self._course
+        course = sampled(last, np.arange(0, last.duration + 1e-3, 2e-4))[0] if len(last) > 1 else []
+        # Only after a fault may it start where the sensors have seen the arm.
+        allowed = [*course, *(self._recent if self.disturbed else ())]
+        if np.abs(start - np.array(allowed or self._recent)).max(axis=1).min() > ON_COURSE:
+            faults.append("makes the set point step")
         self.faults += faults
         self._course, self.count = (trajectory, time.monotonic()), self.count + 1
 
     def _publish(self):
         if self.silent:
             return
-        (position, velocity), clock = self.state(), Clock()
+        wanted, clock, now = self.set_point()[0], Clock(), time.monotonic()
+        position = wanted + (self.position - wanted) * math.exp((self._moved - now) / LAG)
+        self.position, self._moved, velocity = position, now, (wanted - position) / LAG
         clock.clock.sec, clock.clock.nanosec = divmod(
             int(1e9 * (time.monotonic() - self._epoch)), 10**9
         )
@@ -103,7 +119,7 @@ class Arm:
 
     def has_reached(self, pose):
         require(not self.faults, f"a trajectory {self.faults[:1]}")
-        return np.abs(ARM.fk(self.state()[0]) - pose).max() < 1e-9
+        return np.abs(ARM.fk(self.position) - pose).max() < 1e-6
 
 
 def megabytes(process):
@@ -114,7 +130,7 @@ def under_load(seconds):
     """Targets at 1 kHz beside four service clients."""
     with Rig() as rig:
         node, arm, statuses = rig.start(NODE, *ARGUMENTS), Arm(rig), Counter()
-        rig.connect()
+        rig.connect(controller=True)
         callers = [start_caller(rig) for _ in range(CLIENTS)]
         for caller in callers:
             caller.stdout.readline()
@@ -127,12 +143,14 @@ def under_load(seconds):
                     statuses[status.name] += 1
             return statuses.total()
 
-        began, memory, sent = time.monotonic(), [], int(seconds * RATE)
+        began, memory, behind, sent = time.monotonic(), [], [], int(seconds * RATE)
         for i in range(sent):
             if (early := began + i / RATE - time.monotonic()) > 0:
                 time.sleep(early)
             rig.send(target(i / RATE))
             answered()
+            if i > RATE and i % 50 == 0:
+                behind.append(np.abs(arm.position - goal(i / RATE)).max())
             if i % (sent // 40) == 0:
                 memory.append(megabytes(node))
         took = time.monotonic() - began
@@ -142,6 +160,7 @@ def under_load(seconds):
             lambda: arm.has_reached(target((sent - 1) / RATE)), "the last target to be reached"
         )
         require(set(statuses) <= {"ok", "superseded"}, f"targets were refused: {statuses}")
+        require(max(behind) < BEHIND, f"the arm fell {max(behind):.3f} rad behind")
         require(all(asked == served for asked, served in calls), f"calls were lost: {calls}")
         require(max(memory) - memory[10] < FLAT, f"the memory grew: {memory}")
         return {
@@ -149,6 +168,7 @@ def under_load(seconds):
             "targets a second": round(sent / took),
             "statuses": statuses.total(),
             "trajectories": arm.count,
+            "rad behind the targets, at most": round(max(behind), 3),
             "calls answered": sum(served for _, served in calls),
             "MB after a quarter, and at the end": (round(memory[10], 1), round(memory[-1], 1)),
         }
@@ -168,7 +188,7 @@ class Cell:
         group = ReentrantCallbackGroup()
         rig.node.create_service(GetStateValidity, "check", self._check, callback_group=group)
         self.start_node()
-        rig.connect()
+        rig.connect(controller=True)
 
     def start_node(self):
         more = "-p", "use_sim_time:=true", "-p", "planning.validity_service:=check"
@@ -267,8 +287,10 @@ def under_faults():
         for fault in FAULTS:
             cell.set_off()
             time.sleep(0.1)
+            cell.arm.disturbed = True
             fault(cell)
             cell.works()
+            cell.arm.disturbed = False
             yield fault.__name__
 
 

@@ -1,12 +1,13 @@
 cmake_minimum_required(VERSION 3.16)
 project(kinematics_node_interfaces)
 
-set(uses std_msgs geometry_msgs sensor_msgs trajectory_msgs)
+set(uses action_msgs std_msgs geometry_msgs sensor_msgs trajectory_msgs)
 foreach(package ament_cmake rosidl_default_generators ${uses})
   find_package(${package} REQUIRED)
 endforeach()
 
 rosidl_generate_interfaces(${PROJECT_NAME}
+  action/MoveToPose.action
   msg/Posture.msg msg/Postures.msg msg/Waypoint.msg
   srv/PlanPath.srv srv/SolveFK.srv srv/SolveIK.srv
   DEPENDENCIES ${uses})

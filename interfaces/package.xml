@@ -2,12 +2,13 @@
 <package format="3">
   <name>kinematics_node_interfaces</name>
   <version>0.1.0</version>
-  <description>The services of kinematics_node</description>
+  <description>The services and the action of kinematics_node</description>
   <maintainer email="maintainers@example.com">The kinematics_node maintainers</maintainer>
   <license>Apache-2.0</license>
 
   <buildtool_depend>ament_cmake</buildtool_depend>
   <buildtool_depend>rosidl_default_generators</buildtool_depend>
+  <depend>action_msgs</depend>
   <depend>geometry_msgs</depend>
   <depend>sensor_msgs</depend>
   <depend>std_msgs</depend>

@@ -7,7 +7,7 @@ import sys
 
 import pytest
 
-from kinematics_node.kernels.cache import cache_folder
+from kinematics_node.kernels.cache import cache_folder, kernel_sources
 
 from .support import ROOT
 
@@ -37,6 +37,18 @@ def test_two_first_starts_at_once_a_later_one_and_a_damaged_cache(tmp_path):
         path.write_bytes(data)
     out, err = start(KINEMATICS_NODE_CACHE=tmp_path).communicate()
     assert out == "3\n" and "Compiling" in err
+
+
+def test_the_cache_knows_nested_kernels_and_the_constants_that_they_import(tmp_path):
+    files = {
+        "a/b/fast.py": b"from ...kernels.jit import kernel\nfrom ...model.sizes import MOST",
+        "model/sizes.py": b"MOST = 3",
+        "model/other.py": b"",
+    }
+    for name, source in files.items():
+        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / name).write_bytes(source)
+    assert kernel_sources(tmp_path) == [files["a/b/fast.py"], files["model/sizes.py"]]
 
 
 def test_kernels_made_by_one_factory_cannot_share_a_symbol():

@@ -268,3 +268,16 @@ def test_a_dask_cluster_gives_the_same_results_also_when_a_worker_is_killed(run,
     for work in "batch", "reach":
         assert len({path.read_bytes() for path in tmp_path.glob(f"*ere_{work}.csv")}) == 1
     assert not victims and len(list(tmp_path.glob("*ere_*.csv"))) == 4
+
+
+def test_approximate_on_the_command_line_and_in_a_batch(tmp_path, capsys):
+    assert main("ik ur5e --xyz 2 0 0.5 --rpy 0 0 0 --approximate --json".split()) == 0
+    answer = json.loads(capsys.readouterr().out)
+    reached = robot("ur5e").fk(answer["solutions"][0]["q"])[:3, 3]
+    assert answer["status"] == "approximate"
+    assert answer["position_error"] == pytest.approx(np.linalg.norm(reached - (2, 0, 0.5)))
+    (tmp_path / "poses.csv").write_text("x,y,z,roll,pitch,yaw\n2,0,0.5,0,0,0\n0.4,0,0.5,0,0,0\n")
+    assert main(["batch", "ur5e", str(tmp_path / "poses.csv"), "--approximate"]) == 0
+    far, near = csv.DictReader(capsys.readouterr().out.splitlines())
+    assert (far["status"], near["status"]) == ("approximate", "ok")
+    assert float(far["position_error"]) == pytest.approx(answer["position_error"])

@@ -3,7 +3,8 @@ import pytest
 
 import kinematics_node as kn
 from kinematics_node.geometry import pose_from_rpy, screw_of
-from kinematics_node.motion.joint_move import State, joint_move, stop
+from kinematics_node.motion.joint_move import joint_move, stop
+from kinematics_node.motion.trajectory import State
 
 from .support import ELBOW_UP, assert_sound_trajectory, robot, shifted
 

@@ -58,6 +58,9 @@ def test_the_three_modes_of_the_singularity_filter():
     arm = robot("puma560").with_limits({"lower": -4, "upper": 4})
     pose, seed = arm.fk(STRAIGHT_WRIST), STRAIGHT_WRIST + 0.1
     prefer, off = (arm.solve(pose, seed, selection=kn.Selection(m)) for m in ("prefer", "off"))
+    assert prefer.singular[0] and off.singular[0]
+    between = (prefer.q[0] * 0.55 + prefer.q[1] * 0.45).tolist()
+    prefer, off = (arm.solve(pose, between, selection=kn.Selection(m)) for m in ("prefer", "off"))
     assert prefer.rejected["singular"] == 1 and not prefer.singular.any() and off.singular[0]
     only = arm.with_limits({"lower": STRAIGHT_WRIST - 0.5, "upper": STRAIGHT_WRIST + 0.5})
     assert only.solve(pose, seed).singular.tolist() == [True]

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..checks import Array
 from ..description.pose_table import RAW, Piece, PoseTable
-from ..model.results import Batch, Status, batch_of
+from ..model.results import Batch, Ranked, Status, batch_of
 from ..robots import PlanarPlatform, Robot
 from .csv_rows import WIDEST, write_rows
 from .pooled import IN_FLIGHT, in_order
@@ -37,14 +37,17 @@ def solve_table(
 ) -> Counter[str]:
     """Write a row for each posture of each pose, or with `best` for the one that `solve` picks.
 
+    `approximate=True` implies `best`, and adds columns for the errors of position and orientation.
     `on_fault` hears of each row that cannot be read. Up to `ahead` pieces of the file are with the
     executor at once. Further keywords go to `ik`. Returns how many poses had each status.
     """
     optional = ["z", "roll", "pitch"] * isinstance(robot, PlanarPlatform)
     optional += ["roll", "pitch", "yaw"] * (goal.get("goal") == "position")
     table = PoseTable(source, degrees, optional)
-    job = _Job(robot, robot._seed(seed), best, goal, degrees, table.delimiter)
+    approximate = bool(goal.get("approximate"))
+    job = _Job(robot, robot._seed(seed), best or approximate, goal, degrees, table.delimiter)
     headings = ["line", *["name"] * table.named, "status", *robot.joint_names, "singular"]
+    headings += ["position_error", "orientation_error"] * approximate
     # Without the mark, a spreadsheet would misread any letter beyond ASCII.
     marked = table.marked or not "".join(headings).isascii()
     header = table.delimiter.join(map(job.text, headings)) + "\n"
@@ -79,7 +82,7 @@ class _Job:
     def __call__(self, piece: Piece) -> tuple[bytes, Counter[str], list[tuple[int, str]]]:
         robot, d = self.robot, self.delimiter
         good = np.flatnonzero(np.isfinite(piece.poses[:, 0, 0]))
-        batch, why_none = self._solve(piece.poses[good])
+        batch, why_none, results = self._solve(piece.poses[good])
         counts = np.zeros(len(piece.lines), np.int64)
         rows = np.empty((len(counts), batch.q.shape[1], robot.dof + 2))
         counts[good], rows[good] = batch.count, batch._rows
@@ -92,24 +95,39 @@ class _Job:
             labels[i] += f"{reason}{d * (robot.dof + 1)}\n"
         statuses = Counter(reasons.values()) + Counter(ok=int(np.count_nonzero(counts)))
         faults = [(piece.lines[i], cause) for i, cause in sorted(piece.faults.items())]
-        return (
-            self._written(rows, counts, [label.encode(errors=RAW) for label in labels]),
-            statuses,
-            faults,
-        )
+        encoded = [label.encode(errors=RAW) for label in labels]
+        if not self.goal.get("approximate"):
+            return self._written(rows, counts, encoded), statuses, faults
+        lines, solved = [], dict(zip(good.tolist(), results, strict=True))
+        for i, label in enumerate(encoded):
+            cells = self._written(rows[i : i + 1], counts[i : i + 1], [label])[len(label) :]
+            if counts[i] and solved[i].status == Status.APPROXIMATE:
+                cells = cells.replace(b"ok", b"approximate")
+                statuses += Counter(approximate=1, ok=-1)
+            lines.append((label + cells)[:-1] + self._errors(solved[i] if counts[i] else None))
+        return b"".join(lines), statuses, faults
 
-    def _solve(self, poses: Array) -> tuple[Batch, list[str]]:
-        """The postures, and for each pose that has none, why."""
+    def _errors(self, best: Ranked | None) -> bytes:
+        """The last two cells of a line."""
+        d = self.delimiter
+        if best is None:
+            return f"{d}{d}\n".encode()
+        turn = np.degrees(best.orientation_error) if self.degrees else best.orientation_error
+        cells = f"{d}{best.position_error:.9f}{d}{turn:.9f}\n"
+        return cells.replace(".", "," if d == ";" else ".").encode()
+
+    def _solve(self, poses: Array) -> tuple[Batch, list[str], list[Any]]:
+        """The postures, and for each pose that has none, why, and any results of single calls."""
         robot = self.robot
         if not self.best and not self.goal:
-            return robot.ik_batch(poses, threads=1), [str(Status.UNREACHABLE)] * len(poses)
+            return robot.ik_batch(poses, threads=1), [str(Status.UNREACHABLE)] * len(poses), []
         results = [
             robot.solve(pose, self.seed, **self.goal) if self.best else robot.ik(pose, **self.goal)
             for pose in poses
         ]
         batch = batch_of(results, robot.dof)
         batch.count = batch.count.clip(0, 1 if self.best else None)
-        return batch, [str(found.status) for found in results if not len(found)]
+        return batch, [str(found.status) for found in results if not len(found)], results
 
     def _written(self, rows: Array, counts: Array, labels: list[bytes]) -> bytes:
         robot, sizes = self.robot, np.array([len(label) for label in labels])

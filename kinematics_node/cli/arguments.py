@@ -131,6 +131,7 @@ def _goal(add: Any) -> None:
     add("--tool-axis", metavar=("X", "Y", "Z"), nargs=3, type=number, help="for the goal axis")
     add("--tolerance", metavar="T", type=number, help="the largest residual to accept")
     add("--lock", metavar="JOINT=Q", action="append", help="hold a joint; may be repeated")
+    add("--approximate", action="store_true", help="out of reach, take the nearest pose")
 
 
 def _seed(add: Any) -> None:

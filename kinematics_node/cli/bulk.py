@@ -70,9 +70,8 @@ def batch(options: Namespace) -> int:
         )
     summary = ", ".join(f"{count} {status}" for status, count in counts.items())
     print(f"{counts.total()} poses{': ' * bool(summary)}{summary}", file=sys.stderr)
-    return (
-        BAD_INPUT if counts[BAD_ROW] else SOLVED if counts["ok"] == counts.total() else NO_SOLUTION
-    )
+    solved = counts["ok"] + counts["approximate"] == counts.total()
+    return BAD_INPUT if counts[BAD_ROW] else SOLVED if solved else NO_SOLUTION
 
 
 def check(options: Namespace) -> int:

@@ -46,7 +46,7 @@ def pose(options: Namespace) -> Array:
 
 
 def goal(robot: Robot, options: Namespace) -> dict[str, Any]:
-    """Keywords for `ik` and `solve`."""
+    """Keywords for `solve`."""
     lock = {}
     for text in options.lock or ():
         name, _, value = text.rpartition("=")
@@ -57,6 +57,7 @@ def goal(robot: Robot, options: Namespace) -> dict[str, Any]:
         lock[name] = held / factors(robot, options)[one_of(name, "--lock", robot.joint_names)]
     values = {"tool_axis": options.tool_axis, "tolerance": options.tolerance, "lock": lock or None}
     values["goal"] = None if options.goal == "pose" else options.goal
+    values["approximate"] = options.approximate or None
     keywords = {name: value for name, value in values.items() if value is not None}
     if keywords and isinstance(robot, Platform):
         raise InputError(f"--{next(iter(keywords)).replace('_', '-')} is for arms, not platforms")

@@ -8,6 +8,7 @@ import numpy as np
 
 from .. import plot as draw
 from ..errors import InputError
+from ..model.results import Status
 from ..motion import plan_move
 from ..robots import PlanarPlatform, Platform
 from . import given
@@ -62,6 +63,8 @@ def _picture(robot: Any, show: str, q: Any, options: Namespace) -> Any:
             return plan.reason
         times = np.linspace(0, trajectory.duration, _FRAMES)
         return draw.animation(robot, [trajectory.at(time)[0] for time in times])
+    if goal.pop("approximate", False) and len(best := robot.solve(pose, approximate=True, **goal)):
+        pose = robot.fk(best.q[0]) if best.status == Status.APPROXIMATE else pose
     found = robot.ik(pose, **goal)
     if show == "postures":
         return draw.postures(robot, pose, found) if len(found) else "the pose is out of reach"

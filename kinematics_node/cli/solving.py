@@ -8,7 +8,7 @@ import numpy as np
 from ..checks import Array
 from ..errors import InputError
 from ..geometry.poses import quaternion_of, rpy_of
-from ..model.results import Roots
+from ..model.results import Roots, Status
 from ..robots import Platform, Robot
 from ..selection import Selection
 from . import given
@@ -51,7 +51,14 @@ def ik(options: Namespace) -> int:
     more = {"complete": best.complete, "sampled": best.sampled}
     more["self_motions"] = [] if best.sampled else _motions(robot, best)
     if options.json:
-        outcome = {"status": str(best.status), "reason": best.reason, "rejected": best.rejected}
+        outcome: dict[str, Any] = {
+            "status": str(best.status),
+            "reason": best.reason,
+            "rejected": best.rejected,
+        }
+        if best.status == Status.APPROXIMATE:
+            turn = np.degrees(best.orientation_error) if options.degrees else best.orientation_error
+            outcome |= {"position_error": best.position_error, "orientation_error": turn}
         as_json({"solutions": solutions, "joint_names": robot.joint_names, **outcome, **more})
         return SOLVED if len(best) else NO_SOLUTION
     rows = [
@@ -66,9 +73,11 @@ def ik(options: Namespace) -> int:
     ]
     if rows:
         table(["", *robot.joint_names, "margin", "rejected by", ""], rows)
-        _footnotes(more)
+        _footnotes(more, best.status == Status.APPROXIMATE)
     if not len(best):
         say(f"No solution: {best.reason}.")
+    elif best.status == Status.APPROXIMATE:
+        say(f"This is approximate, because the target is {best.reason}.")
     return SOLVED if len(best) else NO_SOLUTION
 
 
@@ -91,11 +100,11 @@ def _remarks(item: dict[str, Any], chosen: Any = False) -> str:
     return ", ".join(remarks)
 
 
-def _footnotes(more: dict[str, Any]) -> None:
+def _footnotes(more: dict[str, Any], approximate: bool = False) -> None:
     for motion in more.get("self_motions", ()):
         moving = ", ".join(motion["joints"]) or "the platform"
         say(f"One row stands for a self-motion of dimension {motion['dimension']}, of {moving}.")
     if more.get("sampled"):
         say("The arm has spare joints, so these are the nearest of infinitely many postures.")
-    elif not more.get("complete", True):
+    elif not more.get("complete", True) and not approximate:
         say("The solver cannot vouch that no solution is missing.")

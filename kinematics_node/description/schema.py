@@ -39,7 +39,8 @@ class Parameter:
     @property
     def changeable(self) -> bool:
         """Whether it can change while the node runs."""
-        return self.name.startswith(("selection.", "motion.", "target."))
+        running = self.name.startswith(("selection.", "motion.", "target."))
+        return running and self.name != "motion.controller"
 
     @property
     def constraint(self) -> str:
@@ -121,7 +122,8 @@ _ALL = (
     _P("target.goal", TEXT, "pose", "What a target fixes; `axis` is the position and the tool axis.", GOALS),
     _P("target.tool_axis", NUMBERS, [0.0, 0.0, 1.0], "The tool axis, in the tip frame.", size=3),
     _P("target.tolerance", NUMBER, 0.0, "The largest residual to accept; 0 for the solver's default.", "zero or more"),
-    _P("selection.singularity", TEXT, Selection.singularity, "Drop singular postures while a regular one remains, always, or never.", SINGULARITY_MODES),
+    _P("target.approximate", FLAG, False, "Whether an arm goes to the nearest pose when a target is out of reach."),
+    _P("selection.singularity", TEXT, Selection.singularity, "Drop a singular solution where a regular one is about as near, always, or never.", SINGULARITY_MODES),
     _P("selection.singular_threshold", NUMBER, Selection.singular_threshold, "The margin below which a posture is singular.", "zero or more"),
     _P("selection.metric", TEXT, Selection.metric, "Rank by weighted distance, or by time at the velocity limits.", METRICS),
     _P("selection.weights", NUMBERS, None, "A weight for each joint in the distance.", "zero or more"),
@@ -134,11 +136,18 @@ _ALL = (
     _P("motion.tool_speed", NUMBER, 0.0, "The tip's top speed on a path; 0 for none.", "zero or more"),
     _P("motion.deviation", NUMBER, 0.0, "How far the tip may stray from a path; 0 for 1/10,000 of the reach.", "zero or more"),
     _P("motion.state_timeout", NUMBER, 0.5, "Seconds after which a joint's state is too old to move from.", "positive"),
+    _P("motion.use_state_stamps", FLAG, True, "Whether a state's age counts from its stamp, where that is within a minute of the node's clock."),
+    _P("motion.controller", TEXT, "", "A controller whose `follow_joint_trajectory` action takes the trajectories; empty for the topic."),
+    _P("motion.max_lag", NUMBER, 0.15, "Seconds by which the measured state may trail the set point.", "positive"),
+    _P("motion.path_tolerance", NUMBER, 0.0, "The error of a joint at which the controller's action aborts a move; 0 for the controller's own.", "zero or more"),
+    _P("motion.goal_tolerance", NUMBER, 0.005, "How near its goal each joint must come to rest, in radians or reaches.", "positive"),
+    _P("motion.goal_time", NUMBER, 1.0, "Seconds without progress after which a move counts as not followed.", "positive"),
     _P("planning.group_name", TEXT, "", "The only group that MoveIt requests may name; empty for any."),
     _P("planning.validity_service", TEXT, "", "A `GetStateValidity` service that must accept each posture; empty for none."),
     _P("planning.validity_timeout", NUMBER, 1.0, "Seconds to wait for each of its answers.", "positive"),
     _P("planning.ignore_collisions", FLAG, False, "Whether to serve `avoid_collisions` requests without such a service."),
     _P("simulation.start", NUMBERS, None, "The posture in which a simulated robot starts. By default a platform's home, or mid-range."),
+    _P("simulation.lag", NUMBER, 0.0, "The time constant, in seconds, with which the follower's servos trail their set points.", "zero or more"),
 )  # fmt: skip
 SCHEMA = {parameter.name: parameter for parameter in _ALL}
 _SECTIONS = {name.partition(".")[0] for name in SCHEMA}
@@ -176,7 +185,8 @@ def goal_from(values: Mapping[str, Any]) -> dict[str, Any]:
     values, goal = with_defaults(values), {}
     if values["target.goal"] != "pose":
         goal = {"goal": values["target.goal"], "tool_axis": values["target.tool_axis"]}
-    return goal | ({"tolerance": values["target.tolerance"]} if values["target.tolerance"] else {})
+    given = {name: values[f"target.{name}"] for name in ("tolerance", "approximate")}
+    return goal | {name: value for name, value in given.items() if value}
 
 
 def selection_from(values: Mapping[str, Any]) -> Selection:

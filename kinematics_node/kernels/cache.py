@@ -2,12 +2,15 @@
 
 import hashlib
 import os
+import re
 import stat
 import sys
 import tempfile
 from collections.abc import Iterator
 from functools import cache
 from pathlib import Path
+
+_RELATIVE_IMPORT = re.compile(rb"^from (\.+)([\w.]+) import", re.M)
 
 
 @cache
@@ -16,12 +19,9 @@ def cache_folder() -> Path | None:
 
     Numba notices an edit only in the file of the function that it caches, not in its callees.
     """
-    package = Path(__file__).parent.parent
     digest = hashlib.sha256(sys.version.encode())
-    for path in sorted(package.glob("*/*.py")):
-        source = path.read_bytes()
-        if b"kernels." in source or path.parent.name == "kernels":
-            digest.update(source)
+    for source in kernel_sources(Path(__file__).parent.parent):
+        digest.update(source)
     for root in _roots():
         path = root / digest.hexdigest()[:16]
         try:
@@ -31,6 +31,19 @@ def cache_folder() -> Path | None:
             continue
         return path
     return None
+
+
+def kernel_sources(package: Path) -> list[bytes]:
+    """Each file that defines kernels, at any depth, and each from which one takes constants."""
+    sources = {path: path.read_bytes() for path in package.rglob("*.py")}
+    wanted = {path for path in sources if path.parent.name == "kernels"}
+    for path, source in sources.items():
+        if b"kernels.jit" in source:
+            wanted.add(path)
+            for dots, module in _RELATIVE_IMPORT.findall(source):
+                folder = path.parents[len(dots) - 1]
+                wanted.add(folder.joinpath(*module.decode().split(".")).with_suffix(".py"))
+    return [sources[path] for path in sorted(wanted & sources.keys())]
 
 
 def _roots() -> Iterator[Path]:

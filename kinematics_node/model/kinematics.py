@@ -140,6 +140,13 @@ def poses_of(serial: Serial, q: Array) -> Array:
     return poses
 
 
+def pose_errors(tip: Array, target: Array, goal: int = POSE) -> tuple[float, float]:
+    """The distance between two poses, and the angle between them as far as the goal cares."""
+    difference = target[:3] - tip[:3]
+    chords = np.linalg.norm(difference[:, :3]) / math.sqrt(2), np.linalg.norm(difference[:, 2]), 0
+    return math.hypot(*difference[:, 3]), 2 * math.asin(min(chords[goal] / 2, 1.0))
+
+
 def jacobians_of(serial: Serial, q: Array) -> Array:
     jacobians = np.empty((len(q), serial.dof, 6))
     forward_many(serial.table, serial.scale, q, np.empty((len(q), 4, 4)), jacobians)

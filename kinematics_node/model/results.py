@@ -1,5 +1,6 @@
 """What solvers return."""
 
+import copy
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from enum import Enum
@@ -25,7 +26,7 @@ _MOST_SAMPLES = 1_000_000
 
 
 class Status(str, Enum):
-    """Why a result is empty, or OK."""
+    """Why a result is empty; otherwise OK or APPROXIMATE."""
 
     OK = "ok"
     UNREACHABLE = "unreachable"
@@ -33,6 +34,8 @@ class Status(str, Enum):
     SINGULAR = "singular"
     TOO_FAR = "too_far"
     INVALID = "invalid"  # the caller's own check, such as for collisions, refused every posture
+    APPROXIMATE = "approximate"  # the target is out of reach, and this is the nearest pose
+    NO_CONTROLLER = "no_controller"  # from the node, when nobody would take the trajectory
 
     def __str__(self) -> str:
         return self.value
@@ -140,10 +143,13 @@ class Ranked(Solutions):
     """The postures that passed the filters, best first.
 
     `reason` says in words why there are none. `candidates` holds every posture that the filters
-    saw, and `verdicts` for each the filter that removed it, or "" if none did.
+    saw, and `verdicts` for each the filter that removed it, or "" if none did. With the status
+    APPROXIMATE, the tip misses the target by `position_error`, a length, and `orientation_error`,
+    in radians.
     """
 
     reason = ""
+    position_error = orientation_error = 0.0
     _status = Status.OK
 
     def __init__(self, rows: Array, found: Solutions, order: Array, verdicts: Array, least: float):
@@ -164,6 +170,17 @@ class Ranked(Solutions):
     @property
     def status(self) -> Status:
         return self._status
+
+    def _narrowed(
+        self, kept: Sequence[int], status: Status | None = None, reason: str | None = None
+    ) -> "Ranked":
+        """With only some of its solutions on offer; the candidates stay."""
+        kept = list(kept)
+        best = copy.copy(self)
+        best._rows, best._count = self._rows[kept], len(kept)
+        best._multiplicity = None if self._multiplicity is None else self._multiplicity[kept]
+        best._status, best.reason = status or self._status, reason or self.reason
+        return best
 
     def _listing(self) -> list[dict[str, Any]]:
         """Every candidate in plain values: those kept, best first, and then the rest."""

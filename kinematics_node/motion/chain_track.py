@@ -109,6 +109,8 @@ class ChainTracker:
         # With too few freedoms, the tip can keep to a path only as nearly as it may stray from it.
         exact = self._solver.tolerance == EXACT and not goal.get("lock")
         self._tolerance = EXACT if exact else CHORD * deviation / 2
+        if self._solver.tolerance > self._tolerance:
+            self._goal = {"tolerance": self._tolerance, **goal}
 
     @staticmethod
     def prepare() -> None:

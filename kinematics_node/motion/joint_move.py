@@ -1,7 +1,8 @@
 """Moves in joint space, by Ruckig, within the limits of velocity, acceleration and jerk."""
 
 from dataclasses import replace
-from typing import Any, NamedTuple
+from itertools import product
+from typing import Any
 
 import numpy as np
 import ruckig
@@ -10,31 +11,11 @@ from ..checks import Array
 from ..errors import InputError, shown
 from ..model.limits import Limits
 from .pace import Pace
-from .trajectory import Trajectory, sample_times
+from .trajectory import State, Trajectory, sample_times
 
-
-class State(NamedTuple):
-    position: Array
-    velocity: Array
-    acceleration: Array
-    near: Any = None  # for a platform, a pose in its assembly mode
-
-    @classmethod
-    def at_rest(cls, position: Array, near: Any = None) -> "State":
-        return cls(position, np.zeros(len(position)), np.zeros(len(position)), near)
-
-    @property
-    def moving(self) -> bool:
-        return bool(self.velocity.any() or self.acceleration.any())
-
-    def within(self, limits: Limits) -> "State":
-        """With the rates cut back to those from which the limits can be kept."""
-        velocity = self.velocity.clip(-limits.velocity, limits.velocity)
-        ahead, behind = np.sqrt(2 * limits.jerk * (limits.velocity + [-velocity, velocity]))
-        acceleration = self.acceleration.clip(
-            -np.minimum(behind, limits.acceleration), np.minimum(ahead, limits.acceleration)
-        )
-        return self._replace(velocity=velocity, acceleration=acceleration)
+# Ruckig fails on some offsets and rates that are all but zero, so those below the first of these
+# shares of the top speed count as zero. If it still fails, so do those below the next.
+_NEGLIGIBLE = (1e-9, 1e-7, 1e-5)
 
 
 def joint_move(limits: Limits, start: State, goal: Array, pace: Pace) -> Trajectory:
@@ -74,20 +55,23 @@ def _generate(
     unit = limits.velocity
     given, result = ruckig.InputParameter(dof), ruckig.Trajectory(dof)
     given.current_position, given.max_velocity = [0.0] * dof, [1.0] * dof
-    given.current_velocity = (start.velocity / unit).tolist()
-    given.current_acceleration = (start.acceleration / unit).tolist()
     given.max_acceleration = (limits.acceleration / unit).tolist()
     given.max_jerk = (limits.jerk / unit).tolist()
-    given.synchronization = synchronization
     if goal is None:
         given.control_interface = ruckig.ControlInterface.Velocity
+    offset = np.zeros(dof) if goal is None else goal - start.position
+    state = np.array([offset, start.velocity, start.acceleration]) / unit
+    for together, least in product((synchronization, ruckig.Synchronization.No), _NEGLIGIBLE):
+        cleaned = np.where(np.abs(state) < least, 0.0, state).tolist()
+        given.target_position, given.current_velocity, given.current_acceleration = cleaned
+        given.synchronization = together
+        try:
+            outcome = ruckig.Ruckig(dof).calculate(given, result)
+        except ruckig.RuckigError as error:
+            outcome = " ".join(str(error).split())[:120]
+        if outcome in (ruckig.Result.Working, ruckig.Result.Finished):
+            break
     else:
-        given.target_position = ((goal - start.position) / unit).tolist()
-    try:
-        outcome = ruckig.Ruckig(dof).calculate(given, result)
-    except ruckig.RuckigError as error:
-        outcome = " ".join(str(error).split())[:120]
-    if outcome not in (ruckig.Result.Working, ruckig.Result.Finished):
         raise InputError(f"no move from {shown(start.position)} to {shown(goal)}: {outcome}")
     times = sample_times(result.duration, period)
     values: list[float] = []

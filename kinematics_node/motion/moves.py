@@ -7,13 +7,14 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from ..checks import numbers
-from ..model.results import Status
+from ..model.results import Ranked, Status
 from ..robots import Platform, Robot
 from ..selection import Selection
-from .joint_move import State, stop
+from .joint_move import stop
 from .pace import Pace
 from .paths import along
 from .plan import Plan, Planner, Valid
+from .trajectory import State
 
 
 def plan_move(
@@ -37,19 +38,34 @@ def plan_move(
     state = State.at_rest(numbers(seed, "seed", (robot.dof,)), near)
     if velocity is not None:
         state = state._replace(velocity=numbers(velocity, "velocity", (robot.dof,)))
-    return move(planner, pose, lambda: state, straight=False)
+    return move(planner, pose, planner.solve(pose, state.position), lambda: state, straight=False)
 
 
-def move(planner: Planner, pose: Any, state_now: Callable[[], State], straight: bool) -> Plan:
-    """Solving and checking can be slow, so the state is read again just before it is used."""
-    postures = planner.solve(pose, state_now().position)
+def move(
+    planner: Planner, pose: Any, postures: Ranked, state_now: Callable[[], State], straight: bool
+) -> Plan:
+    """To the first of a pose's solutions that can be had.
+
+    Checking can be slow, so the state is read just before it is used.
+    """
+    if postures.status != Status.APPROXIMATE:
+        return _move(planner.exactly(), pose, postures, state_now, straight)
+    plan = _move(planner.exactly(), planner.robot.fk(postures.q[0]), postures, state_now, straight)
+    return (
+        replace(plan, status=postures.status, reason=postures.reason) if plan.trajectory else plan
+    )
+
+
+def _move(
+    planner: Planner, pose: Any, postures: Ranked, state_now: Callable[[], State], straight: bool
+) -> Plan:
     plan = Plan(postures.status, postures.reason, postures=postures)
     for q in () if straight else postures.q:
         if planner.valid is None or planner.valid(q):
             plan = replace(planner.joint_move(state_now(), q, pose), postures=postures)
             if plan.trajectory:
                 return plan
-        elif not plan.reason:
+        elif plan.status == postures.status:
             reason = "the validity check refused every posture"
             plan = replace(plan, status=Status.INVALID, reason=reason)
     # A platform's straight line may stay clear of what its joint moves would cross.

@@ -22,12 +22,12 @@ from ..selection import Selection
 from ..selection.filters import MAX_TRAVEL
 from . import timing
 from .chain_track import ChainTracker
-from .joint_move import State
 from .pace import Pace
 from .plan import Plan, Planner, Valid
 from .platform_track import PlatformTracker, least_margin
 from .polyline import polyline
 from .track import Track
+from .trajectory import State
 
 _MOST_STARTS = 512
 _ENOUGH_SAMPLED = 3  # complete tracks, where the starts are only samples of infinitely many
@@ -56,6 +56,8 @@ def plan_path(
     planner = Planner.of(robot, pace, selection, valid, goal)
     if from_seed and seed is None:
         raise InputError("from_seed needs a seed, but that is None")
+    if goal.get("approximate"):
+        raise InputError("approximate is for moves: a path is followed exactly, or not at all")
     state = None if seed is None else State.at_rest(robot._seed(seed), near)
     return along(planner, waypoints, state, from_seed)
 
@@ -68,7 +70,7 @@ def prepare(robot: Robot) -> None:
 
 
 def along(planner: Planner, waypoints: Any, state: State | None, from_seed: bool) -> Plan:
-    search = _Search(planner, waypoints, state, from_seed)
+    search = _Search(planner.exactly(), waypoints, state, from_seed)
     path, track = search.path, search.best()
     if track.status != Status.OK:
         fraction = float(track.places[-1] / (path.length or 1.0))

@@ -7,13 +7,15 @@ from typing import Any
 from ..checks import Array
 from ..errors import InputError, shown
 from ..geometry.poses import rigid
+from ..model.kinematics import pose_errors
 from ..model.results import Ranked, Status
-from ..robots import Platform, Robot
+from ..robots import Chain, Platform, Robot
 from ..selection import Selection
-from .joint_move import State, joint_move
+from .joint_move import joint_move
 from .pace import Pace
 from .platform_track import CROSSES, arrives, least_margin
-from .trajectory import Trajectory
+from .pursuit import pursue
+from .trajectory import State, Trajectory
 
 Valid = Callable[[Array], bool]
 
@@ -46,6 +48,7 @@ class Planner:
     selection: Selection
     valid: Valid | None
     goal: dict[str, Any]
+    pursuit: float = 0.0  # the seconds between the targets of a stream, if its goal is moving
 
     @classmethod
     def of(cls, robot: Any, pace: Any, selection: Any, valid: Any, goal: Any) -> "Planner":
@@ -59,6 +62,19 @@ class Planner:
         selection = replace(self.selection, **changes) if changes else self.selection
         return self.robot.solve(pose, seed, selection=selection, **self.goal)
 
+    def exactly(self) -> "Planner":
+        """Without leave to approximate."""
+        if "approximate" not in self.goal:
+            return self
+        return replace(self, goal={k: v for k, v in self.goal.items() if k != "approximate"})
+
+    def errors(self, q: Array, pose: Array, near: Any = None) -> tuple[float, float]:
+        """How far the tip is from a pose, as a length and an angle, in what the goal fixes."""
+        if isinstance(self.robot, Chain):
+            goal = self.goal.get("goal", "pose")
+            return self.robot._pose_errors(q, pose, goal, self.goal.get("tool_axis"))
+        return pose_errors(self.pose_at(State.at_rest(q, near)), pose)
+
     def pose_at(self, state: State) -> Array:
         if isinstance(self.robot, Platform):
             return self.robot.fk(state.position, state.near)
@@ -66,7 +82,8 @@ class Planner:
 
     def joint_move(self, state: State, q: Array, pose: Any) -> Plan:
         """To one posture of a pose, if that is safe."""
-        trajectory = joint_move(self.robot.limits, state, q, self.pace)
+        move = self.robot.limits, state, q, self.pace
+        trajectory = (self.pursuit and pursue(*move, self.pursuit)) or joint_move(*move)
         if isinstance(self.robot, Platform):
             ends = self.pose_at(state), rigid(pose)
             if not arrives(self.robot, trajectory.positions, *ends, least_margin(self.selection)):

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,7 +14,31 @@ MOST_POINTS = 100_000
 LONGEST = 7000.0  # s; Ruckig is exact up to here
 
 _ROUNDING = 1e-7  # Ruckig keeps its limits to 1e-8
-_SHORTEST = 1e-4  # s between points, so that they differ in whole nanoseconds
+SHORTEST_SPAN = 1e-4  # s between points, so that they differ in whole nanoseconds
+
+
+class State(NamedTuple):
+    position: Array
+    velocity: Array
+    acceleration: Array
+    near: Any = None  # for a platform, a pose in its assembly mode
+
+    @classmethod
+    def at_rest(cls, position: Array, near: Any = None) -> "State":
+        return cls(position, np.zeros(len(position)), np.zeros(len(position)), near)
+
+    @property
+    def moving(self) -> bool:
+        return bool(self.velocity.any() or self.acceleration.any())
+
+    def within(self, limits: Limits) -> "State":
+        """With the rates cut back to those from which the limits can be kept."""
+        velocity = self.velocity.clip(-limits.velocity, limits.velocity)
+        ahead, behind = np.sqrt(2 * limits.jerk * (limits.velocity + [-velocity, velocity]))
+        acceleration = self.acceleration.clip(
+            -np.minimum(behind, limits.acceleration), np.minimum(ahead, limits.acceleration)
+        )
+        return self._replace(velocity=velocity, acceleration=acceleration)
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,6 +53,10 @@ class Trajectory:
     @property
     def duration(self) -> float:
         return float(self.times[-1])
+
+    @property
+    def columns(self) -> tuple[Array, Array, Array, Array]:
+        return self.times, self.positions, self.velocities, self.accelerations
 
     def __len__(self) -> int:
         return len(self.times)
@@ -71,11 +100,11 @@ class Trajectory:
 
 def sample_times(duration: float, period: float) -> Array:
     """Even times from 0 to the duration, at most a period apart; always two or more."""
-    duration = max(duration, _SHORTEST)
+    duration = max(duration, SHORTEST_SPAN)
     if not duration < min(LONGEST, MOST_POINTS * period):
         raise InputError(
             f"the motion would take {duration:.4g} s, in points {period} s apart, which is past "
             f"the limit of {LONGEST:,.0f} s and {MOST_POINTS:,} points"
         )
-    count = math.ceil(duration / max(period, _SHORTEST))
+    count = math.ceil(duration / max(period, SHORTEST_SPAN))
     return np.arange(count + 1) / count * duration

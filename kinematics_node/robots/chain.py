@@ -14,16 +14,20 @@ from ..errors import DescriptionError, InputError, shown
 from ..geometry.poses import pose_from_rpy, rigid, z_along
 from ..kernels.threads import in_parallel
 from ..model.dh import serial_from_dh
-from ..model.kinematics import GOALS, POSE, POSITION, jacobians_of, poses_of
+from ..model.kinematics import GOALS, POSE, POSITION, jacobians_of, pose_errors, poses_of
 from ..model.outline import chain_outline
-from ..model.results import Batch, Ranked, SelfMotion, Solutions, batch_of
+from ..model.results import RESIDUAL, Batch, Ranked, SelfMotion, Solutions, Status, batch_of
 from ..model.serial import Serial
-from ..selection import Selection
+from ..model.turns import LOWER, UPPER
+from ..selection import Selection, Selector
+from ..selection.filters import NEAR, blurred
+from ..solvers.nearest_pose import continuing, nearest_pose
 from ..solvers.problem import Problem
 from ..solvers.serial import NEAR_SINGULAR, Solver, solver_for
 from .robot import Robot, remember
 
 _POSES_PER_THREAD = 256
+_PLAINLY_INEXACT = 1e-7  # residual; above what the descent leaves of an exact solution
 _UNREAD_COUNT = np.empty(1, np.int64)
 _GOAL_WORDS = ("pose", "position and tool axis", "position")
 
@@ -119,6 +123,7 @@ class Chain(Robot):
     def prepare(self) -> None:
         super().prepare()
         self._solver.prepare()
+        blurred.ready()
 
     def fk(self, q: ArrayLike) -> Array:
         values = self._postures(q)
@@ -169,7 +174,8 @@ class Chain(Robot):
                     return Solutions(rows, count)
         if lock is not None:
             return self._with_lock(
-                lock, lambda chain, free: chain.ik(pose, goal, tolerance, None, tool_axis)
+                self._held(lock),
+                lambda chain, free: chain.ik(pose, goal, tolerance, None, tool_axis),
             )
         solver, problem = self._pose_problem(pose, goal, tolerance, tool_axis)
         return solver.find(problem)
@@ -184,23 +190,84 @@ class Chain(Robot):
         tolerance: float | None = None,
         lock: Lock | None = None,
         tool_axis: ArrayLike | None = None,
+        approximate: bool = False,
     ) -> Ranked:
         """The postures that pass the filters, least motion from `seed` first.
 
-        The seed defaults to the middle of the limits. The other arguments are those of `ik`.
+        The seed defaults to the middle of the limits. With `approximate`, a target that is out of
+        reach gets the nearest pose within the limits, position first. The other arguments are
+        those of `ik`.
         """
         start, selector = self._seed(seed), self._selector(selection)
-
-        def find(chain: Chain, free: Any) -> Solutions:
-            solver, problem = chain._pose_problem(pose, goal, tolerance, tool_axis)
-            # A locked chain keeps this chain's scale, and so its units.
-            return solver.find_near(problem, (start / self._units)[free], selector.box[free])
-
         plain = self._call and goal == "pose" and tolerance is None and lock is None
-        found = self.ik(pose) if plain else None
-        if found is None or min(found.margin.tolist(), default=1.0) < NEAR_SINGULAR:
-            found = find(self, slice(None)) if lock is None else self._with_lock(lock, find)
-        return selector.rank(found, start, "" if len(found) else self._why_unreachable(goal))
+        held = None if lock is None else self._held(lock)
+        if held:  # A locked joint is not judged.
+            selector = selector.admitting(held)
+
+        def ranked(selector: Selector) -> Ranked:
+            def find(chain: Chain, free: Any) -> Solutions:
+                solver, problem = chain._pose_problem(pose, goal, tolerance, tool_axis)
+                # A locked chain keeps this chain's scale, and so its units.
+                return solver.find_near(problem, (start / self._units)[free], selector.box[free])
+
+            found = self.ik(pose) if plain else None
+            if found is None or blurred(
+                found._rows, len(found), start, selector.joints, NEAR_SINGULAR
+            ):
+                found = self._with_lock(held, find)
+            exact = None if tolerance is None else self._solver_for(goal, tool_axis)[0].tolerance
+            why = "" if len(found) else self._why_unreachable(goal)
+            return selector.rank(found, start, why, exact)
+
+        best = selector.with_slack(ranked, start)
+        if approximate:
+            return self._approximated(best, pose, start, selector, goal, held, tool_axis)
+        return best
+
+    def _approximated(
+        self,
+        exact: Ranked,
+        pose: Any,
+        start: Array,
+        selector: Selector,
+        goal: str,
+        held: dict[int, float] | None,
+        tool_axis: Any,
+    ) -> Ranked:
+        """The nearest pose, where there is no solution or the seed's branch has just ended."""
+        if len(exact) and np.abs((exact.q[0] - start) / self._units).max() <= NEAR:
+            return exact
+        solver, problem = self._pose_problem(pose, goal, None, tool_axis)
+        seed, box = start / self._units, selector.box.copy()
+        for joint, value in (held or {}).items():
+            box[joint, [LOWER, UPPER]] = value / self._units[joint]
+        local = continuing(problem, seed, box)
+        if exact.status in (Status.UNREACHABLE, Status.OUTSIDE_LIMITS):
+            row, cause = nearest_pose(problem, seed, box, local), exact.reason
+        elif local and not local.at_limit and local.row[RESIDUAL] > _PLAINLY_INEXACT:
+            row, cause = local.row, "out of reach of the arm's present branch"
+        else:
+            return exact
+        row[:RESIDUAL] *= self._units
+        best = selector.rank(Solutions.of(row[None], complete=False), start, "")
+        if len(best):
+            tip = poses_of(solver.serial, best.q / self._units)[0]
+            shift, turn = pose_errors(tip, problem.pose, solver.goal)
+            best._status, best.position_error, best.orientation_error = (
+                Status.APPROXIMATE,
+                shift,
+                turn,
+            )
+            best.reason = f"{cause}. The nearest pose is off by {shift:.4g} and by {turn:.4g} rad"
+        return best
+
+    def _pose_errors(
+        self, q: Array, pose: Array, goal: str = "pose", tool_axis: Any = None
+    ) -> tuple[float, float]:
+        """How far the tip is from a pose, as a length and an angle, in what the goal fixes."""
+        solver, tool = self._solver_for(goal, tool_axis)
+        tip = poses_of(solver.serial, (q / self._units)[None])[0]
+        return pose_errors(tip, pose if tool is None else pose @ tool, solver.goal)
 
     def ik_batch(self, poses: ArrayLike, *, threads: int | None = None) -> Batch:
         """`ik` for an (N, 4, 4) array, on all cores unless `threads` says how many."""
@@ -264,18 +331,25 @@ class Chain(Robot):
         if self.rank < 6 and goal == "pose":
             reason += (
                 f". The tip has only {self.rank} of 6 freedoms: allow a tolerance, "
-                'or ask for the goal "axis" or "position"'
+                'ask for the goal "axis" or "position", or for an approximate solution'
             )
         return reason
 
-    def _with_lock(self, lock: Lock, find: Callable[["Chain", list[int]], Solutions]) -> Solutions:
-        """Solve for the other joints, and put the locked ones back into the result."""
+    def _held(self, lock: Lock) -> dict[int, float]:
         if not isinstance(lock, Mapping):
             raise InputError(f"lock must map joints to values, not {shown(lock)}")
         held = {self._index(j): float(numbers(v, f"lock[{j!r}]", ())) for j, v in lock.items()}
-        free = [v for v in range(self.dof) if v not in held]
-        if not free:
+        if len(held) == self.dof:
             raise InputError(f"lock holds all {self.dof} joints, which leaves nothing to solve")
+        return held
+
+    def _with_lock(
+        self, held: dict[int, float] | None, find: Callable[["Chain", Any], Solutions]
+    ) -> Solutions:
+        """Solve for the other joints, and put the locked ones back into the result."""
+        if not held:
+            return find(self, slice(None))
+        free = [v for v in range(self.dof) if v not in held]
         key = tuple(sorted(held.items()))
         chain = self._locked.get(key) or remember(
             self._locked, key, Chain(self._serial.locked(held))

@@ -15,7 +15,7 @@ from ..geometry.poses import pose_from_rpy, rigid
 from ..model.legs import Leg, leg_table
 from ..model.outline import leg_outline
 from ..model.results import RESIDUAL, Assemblies, Ranked, SelfMotion, Solutions
-from ..selection import Selection
+from ..selection import Selection, Selector
 from ..solvers import assembly, planar, stewart
 from ..solvers import working_modes as modes
 from ..solvers.problem import spread_over
@@ -114,8 +114,12 @@ class Platform(Robot):
         self, pose: ArrayLike, seed: ArrayLike | None = None, *, selection: Selection | None = None
     ) -> Ranked:
         start = self._seed(seed)
-        found, reason = self._modes(pose, start.clip(self.limits.lower, self.limits.upper))
-        return self._selector(selection).rank(found, start, reason)
+
+        def ranked(selector: Selector) -> Ranked:
+            found, reason = self._modes(pose, start.clip(self.limits.lower, self.limits.upper))
+            return selector.rank(found, start, reason)
+
+        return self._selector(selection).with_slack(ranked, start)
 
     def _modes(self, pose: Any, wish: Array) -> tuple[WorkingModes, str]:
         """The working modes, and why there are none."""

@@ -15,7 +15,7 @@ from ..model.limits import Limits, as_limits, checked_limits
 from ..model.results import Batch, Ranked, Solutions, batch_of
 from ..model.tree import Tree
 from ..selection import Selection, Selector
-from ..selection.filters import select
+from ..selection.filters import at_a_limit, select
 
 _DEFAULT = Selection()
 _MOST_REMEMBERED = 32
@@ -98,6 +98,7 @@ class Robot(ABC):
     def prepare(self) -> None:
         """Compile or load now all that this robot can need, so that no later call stalls."""
         select.ready()
+        at_a_limit.ready()
 
     @abstractmethod
     def _outline(self, q: Array, pose: Array) -> list[Array]:

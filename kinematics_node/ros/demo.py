@@ -1,30 +1,44 @@
-"""The real node and a follower, as processes over DDS. It fails if the arm does not arrive."""
+"""The real node and an arm whose servos lag, over DDS. It fails unless the arm arrives."""
 
 import argparse
 import json
 import sys
+import time
 from importlib.util import find_spec
-from typing import Any
 
 import numpy as np
 
 from ..checks import Array
 from ..description.loading import load
 from ..errors import KinematicsError
-from ..geometry.lines import screw_of
-from ..geometry.poses import inverse
 from ..robots import Chain
 from .messages import matrix_of, pose_message
+from .node import prepare
 from .rig import FOLLOWER, NODE, Rig
+from .tracking import follow_circle
 
 _TARGETS = 4
-_ARRIVED = 1e-6  # reaches and rad
+_LAG = 0.03  # s
+_ARRIVED = 1e-3  # reaches and rad
+_RADIUS, _SPEED, _OFF_CIRCLE = 0.03, 0.05, 0.005  # reaches, reaches a second, and reaches
+_RATE = 50  # targets a second
 
 
-def _postures(arm: Chain) -> Array:
-    lower, upper = arm.limits.lower, arm.limits.upper
+def _configurations(arm: Chain) -> Array:
+    """The one farthest from a singularity comes last, because the stream starts there."""
     spread = np.random.default_rng(3).uniform(-0.9, 0.9, (_TARGETS, arm.dof)) * arm._units
-    return (arm._seed(None) + spread).clip(lower, upper)
+    q = (arm._seed(None) + spread).clip(arm.limits.lower, arm.limits.upper)
+    return q[np.argsort([arm.solve(arm.fk(row), row).margin[0] for row in q])]
+
+
+def _arrives(rig: Rig, arm: Chain, stamp: str, patience: float) -> bool:
+    began, outcome = time.monotonic(), rig.outcome(stamp, patience)
+    shift, turn = float(outcome["position_error"]), float(outcome["orientation_error"])
+    print(
+        f"  {outcome['status']} after {time.monotonic() - began:.1f} s, "
+        f"{shift:.1e} m and {turn:.1e} rad off {outcome['reason']}"
+    )
+    return outcome["status"] == "arrived" and max(shift / arm.reach, turn) < _ARRIVED
 
 
 def _reach(rig: Rig, arm: Chain, pose: Array) -> bool:
@@ -35,32 +49,37 @@ def _reach(rig: Rig, arm: Chain, pose: Array) -> bool:
     removed = ", ".join(
         f"{answer[f'rejected_{f}']} by {f}" for f in ("limits", "singular", "travel")
     )
-    choice = np.array(json.loads(answer["choice"]))
-    print(f"  {answer['postures']} postures; removed: {removed}\n  choice: {choice.round(3)}")
+    choice = np.round(json.loads(answer["choice"]), 3)
+    print(f"  {answer['postures']} solutions; removed: {removed}\n  choice: {choice}")
+    return _arrives(rig, arm, answer["stamp"], 10 + float(answer["duration"]))
 
-    def standing() -> Array:
-        return np.array(rig.states[-1].position[: arm.dof])
 
-    patience = 10 + float(answer["duration"])
-    rig.wait(lambda: np.abs(standing() - choice).max() < 1e-12, "the arm to arrive", patience)
-    error = inverse(pose) @ arm.fk(standing())
-    shift, turn = float(np.linalg.norm(error[:3, 3])), screw_of(error).angle
+def _stream(rig: Rig, arm: Chain, pose: Array) -> bool:
+    if arm.rank < 6:
+        print("The stream is left out, because this arm cannot hold its orientation on a circle.")
+        return True
+    radius, speed = _RADIUS * arm.reach, _SPEED * arm.reach
     print(
-        f"  arrived after {float(answer['duration']):.1f} s, {shift:.1e} m and {turn:.1e} rad off"
+        f"A stream of {_RATE} targets a second, at {speed:.2f} m/s round a {radius:.2f} m radius:"
     )
-    return max(shift / arm.reach, turn) < _ARRIVED
+    followed = follow_circle(rig, arm, pose, radius, speed, _RATE, laps=1)
+    print(f"  tracking error {1e3 * followed.error:.2f} mm, {followed.lag:.2f} s behind the target")
+    return _arrives(rig, arm, followed.last_stamp, 10) and followed.error < _OFF_CIRCLE * arm.reach
 
 
-def _call_services(rig: Rig, pose: Array) -> bool:
+def _call_services(rig: Rig, arm: Chain, pose: Array) -> bool:
     if not find_spec("kinematics_node_interfaces"):
         print("The services are left out, because their types are not built.")
         return True
     from kinematics_node_interfaces.srv import SolveFK, SolveIK
 
-    postures = rig.call(SolveIK, "solve_ik", poses=[pose_message(pose)]).results[0].postures
+    far = pose.copy()
+    far[0, 3] += 3 * arm.reach
+    near, beyond = rig.call(SolveIK, "solve_ik", poses=[*map(pose_message, (pose, far))]).results
     error = np.abs(matrix_of(rig.call(SolveFK, "solve_fk").poses[0]) - pose).max()
-    print(f"solve_ik lists {len(postures)} postures; solve_fk finds the arm {error:.1e} off.")
-    return bool(postures) and error < _ARRIVED
+    print(f"solve_ik lists {len(near.postures)} solutions; a far pose is {beyond.status}.")
+    print(f"solve_fk finds the arm {error:.1e} off.")
+    return bool(near.postures) and not beyond.postures and error < 2 * _ARRIVED
 
 
 def main() -> None:
@@ -68,23 +87,25 @@ def main() -> None:
     parser.add_argument("robot", nargs="?", default="ursula", help="a bundled arm or a file")
     source = parser.parse_args().robot
     try:
-        arm: Any = load(source)
+        arm = load(source)
         if not isinstance(arm, Chain):
             raise KinematicsError(f"the demo drives arms, and {source} is a platform")
+        prepare(arm)  # here, so that the nodes find everything compiled
         with Rig() as rig:
             for program in NODE, FOLLOWER:
-                rig.start(program, "-p", f"robot.file:={json.dumps(source)}")
-            rig.connect()
-            rig.wait(lambda: rig.states, "the follower")
-            poses = arm.fk(_postures(arm))
-            passed = all(_reach(rig, arm, pose) for pose in poses) and _call_services(
-                rig, poses[-1]
+                given = f"robot.file:={json.dumps(source)}", f"simulation.lag:={_LAG}"
+                rig.start(program, "-p", given[0], "-p", given[1])
+            rig.connect(controller=True)
+            print(f"The servos of {arm.name} lag by {1e3 * _LAG:.0f} ms.")
+            poses = arm.fk(_configurations(arm))
+            passed = (
+                all(_reach(rig, arm, pose) for pose in poses)
+                and _call_services(rig, arm, poses[-1])
+                and _stream(rig, arm, poses[-1])
             )
-            poses[0, 0, 3] += 3 * arm.reach
-            passed = passed and not _reach(rig, arm, poses[0])
     except (KinematicsError, TimeoutError) as error:
         sys.exit(f"The demo failed: {error}")
-    print("The arm reached every target within its reach." if passed else "The demo failed.")
+    print("The arm reached every target." if passed else "The demo failed.")
     sys.exit(not passed)
 
 

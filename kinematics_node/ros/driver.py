@@ -8,12 +8,13 @@ from rclpy.callback_groups import ReentrantCallbackGroup
 from rclpy.task import Future
 
 from ..checks import Array
-from ..motion.joint_move import State
+from ..motion.trajectory import State
 from ..robots import Robot
-from .commands import Commands
+from .control.commands import Commands
 from .frames import Frames
 from .joint_states import JointStates
 from .parameters import Settings
+from .reports import Reports
 from .streams import CALLS
 from .validity import Validity
 
@@ -23,10 +24,17 @@ _WORKERS = 16  # calls in progress; more of them wait their turn
 class Driver:
     def __init__(self, node: Any, robot: Robot, settings: Settings) -> None:
         self.node, self.robot, self.settings = node, robot, settings
-        self.validity = Validity(node, robot.joint_names, settings.values)
-        self.states, self.frames = JointStates(robot), Frames(node, robot)
-        self.commands = Commands(node, self.states)
+        self.validity = Validity(node, robot, settings.values)
+        self.states = JointStates(robot, lambda: node.get_clock().now().nanoseconds * 1e-9)
+        self.frames, self.reports = Frames(node, robot), Reports(node, robot, self._check)
+        self.commands = Commands(node, self.states, settings, self.reports.execution)
         self._workers = ThreadPoolExecutor(_WORKERS, thread_name_prefix="service")
+        self.brakes = ThreadPoolExecutor(2, thread_name_prefix="stop")  # A stop never queues.
+
+    def _check(self) -> None:
+        """Raises unless a target could move the robot."""
+        self.state()
+        self.commands.check()
 
     @property
     def timeout(self) -> float:
@@ -50,8 +58,13 @@ class Driver:
         name: str,
         answer: Callable[[Any, Any], None],
         refuse: Callable[[Any, Exception], None],
+        on_arrival: Callable[[Any], Any] = lambda request: request,
+        workers: ThreadPoolExecutor | None = None,
     ) -> None:
-        """Offer a service that is answered in a thread, so that it holds up nothing else."""
+        """Offer a service that is answered in a thread, so that it holds up nothing else.
+
+        `on_arrival` runs at once, and `answer` gets what it returns in place of the request.
+        """
 
         def work(request: Any, done: Any) -> None:
             response = kind.Response()
@@ -64,7 +77,7 @@ class Driver:
 
         async def callback(request: Any, _: Any) -> Any:
             done = Future(executor=self.node.executor)
-            self._workers.submit(work, request, done)
+            (workers or self._workers).submit(work, on_arrival(request), done)
             return await done
 
         group = ReentrantCallbackGroup()

@@ -28,18 +28,19 @@ class Frames:
         fixed = {**robot.frames, robot.base_link: np.eye(4), "": np.eye(4)}
         self._fixed = {name.lstrip("/"): pose for name, pose in fixed.items()}
         if tf2_ros:
-            self._buffer = tf2_ros.Buffer()
+            self._buffer = tf2_ros.Buffer(node=node)  # so that a reset of the clock clears it
             self._listener = tf2_ros.TransformListener(self._buffer, node)
 
-    def locate(self, header: Any) -> Array:
-        """The frame of a header, at its time. A zero stamp means the latest."""
+    def locate(self, header: Any, latest: bool = False) -> Array:
+        """The frame of a header, at its time unless that is zero or the latest is asked for."""
         name, base = header.frame_id.lstrip("/"), self._robot.base_link.lstrip("/")
         if name in self._fixed:
             return self._fixed[name]
         cause = f"tf2_ros is not installed{suggestion(name, self._fixed)}"
         if self._buffer is not None:
             try:
-                time, patience = Time.from_msg(header.stamp), Duration(seconds=_PATIENCE)
+                time = Time() if latest else Time.from_msg(header.stamp)
+                patience = Duration(seconds=_PATIENCE)
                 found = self._buffer.lookup_transform(base, name, time, patience).transform
                 turn = found.rotation
                 return pose_from_quaternion(

@@ -1,28 +1,28 @@
 """What is known of the robot's state, merged by joint name from any number of publishers.
 
-Age is measured on this machine's steady clock from when a message arrived. So it does not matter
-whose clock is simulated, or whether that runs backwards.
+A state's age counts on this machine's steady clock from when it arrived. If its stamp is on the
+node's own clock, the time that it spent on the way counts too.
 """
 
 import math
 import time
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..checks import Array
 from ..errors import KinematicsError
-from ..motion.joint_move import State
-from ..motion.trajectory import Trajectory
+from ..motion.trajectory import State
 from ..robots import Platform, Robot
+from .control.clock import RobotClock
 from .messages import MOST_JOINTS, seconds
 from .refusal import NO_STATE, Refusal
 
 _LONGEST_GAP = 0.5  # s between two positions that still tell a velocity
 _SHORTEST_GAP = 1e-3  # s; messages that arrive closer together were held up on the way
 _JUMP = 1.5  # velocity limits; a position that changes faster has jumped
-_ON_COURSE = 0.05  # s at the limits; a robot this near its trajectory is following it
+_SAME_CLOCK = 60.0  # s; a stamp that is farther from the node's time is on some other clock
 _AT_HOME = 1e-2  # rad or reaches
 
 
@@ -31,6 +31,7 @@ class _Reading(NamedTuple):
     velocity: float
     stamp: float
     arrival: float
+    delay: float  # between the two, where that is known
 
 
 def _fresh(readings: Mapping[str, _Reading], name: str, timeout: float) -> _Reading:
@@ -38,31 +39,36 @@ def _fresh(readings: Mapping[str, _Reading], name: str, timeout: float) -> _Read
         raise Refusal(NO_STATE, f"joint_states has not named {name} yet")
     if not abs(reading.position) < 1e12:
         raise Refusal(NO_STATE, f"joint_states gives {name} the position {reading.position}")
-    if (age := time.monotonic() - reading.arrival) > timeout:
+    if (age := time.monotonic() - reading.arrival + reading.delay) > timeout:
         reason = f"the state of {name} is {age:.2f} s old; motion.state_timeout is {timeout}"
+        if reading.delay > timeout:
+            reason += ". That is by its stamp: see motion.use_state_stamps if the clocks differ"
         raise Refusal(NO_STATE, reason)
     return reading
 
 
 class JointStates:
-    def __init__(self, robot: Robot) -> None:
-        self._robot = robot
+    def __init__(self, robot: Robot, node_time: Callable[[], float] = time.time) -> None:
+        self._robot, self._node_time, self.clock = robot, node_time, RobotClock(node_time)
         self._top_speed = dict(zip(robot.joint_names, robot.limits.velocity.tolist(), strict=True))
         self._readings: dict[str, _Reading] = {}
-        self.commanded: Trajectory | None = None
         # A platform's last known pose, and whether that is where it stands now.
         self.pose: Any = getattr(robot, "home", None)
         self._in_mode = True
 
-    def update(self, message: Any) -> None:
+    def update(self, message: Any, use_stamp: bool = True) -> None:
         names, positions, velocities = message.name, message.position, message.velocity
         if len(positions) != len(names) or len(names) > MOST_JOINTS:
             return
         stamp, now = seconds(message.header.stamp), time.monotonic()
+        delay = self._node_time() - stamp if stamp and use_stamp else 0.0
+        delay = delay if 0 < delay < _SAME_CLOCK else 0.0
+        if self._robot.joint_names[0] in names:
+            self.clock.update(stamp, now)
         readings = self._readings.copy()  # Other threads must never see half of a message.
         for i, name in enumerate(names):
             velocity = velocities[i] if len(velocities) == len(names) else math.nan
-            reading = _Reading(positions[i], velocity, stamp, now)
+            reading = _Reading(positions[i], velocity, stamp, now, delay)
             if name in self._top_speed and not math.isfinite(velocity):
                 reading = reading._replace(velocity=self._estimate(name, reading))
             if name in self._top_speed or name in readings or len(readings) < MOST_JOINTS:
@@ -116,17 +122,12 @@ class JointStates:
         position, velocity = np.array([_fresh(readings, n, timeout)[:2] for n in self._top_speed]).T
         if in_mode and not self._in_mode:
             raise Refusal(NO_STATE, "the joint state fits no pose in the platform's assembly mode")
-        position = np.ascontiguousarray(position)
-        return State(position, velocity, self._acceleration(position, velocity), self.pose)
+        return State(position.copy(), velocity, np.zeros(len(position)), self.pose)
 
-    def _acceleration(self, position: Array, velocity: Array) -> Array:
-        """No message holds it, so it is that of the last trajectory, if the robot is on that."""
-        trajectory, limits = self.commanded, self._robot.limits
-        if trajectory is not None and velocity.any():
-            gaps = np.abs(trajectory.positions - position) / limits.velocity
-            gaps = (gaps + np.abs(trajectory.velocities - velocity) / limits.acceleration).max(
-                axis=1
-            )
-            if gaps.min() < _ON_COURSE:
-                return trajectory.accelerations[gaps.argmin()]
-        return np.zeros(len(position))
+    def sample(self, timeout: float) -> tuple[float, Array]:
+        """The joints' positions, and when they were measured by the robot's clock."""
+        readings = self._readings
+        fresh = [_fresh(readings, name, timeout) for name in self._top_speed]
+        age = time.monotonic() - fresh[0].arrival
+        measured = fresh[0].stamp if self.clock.stamped else self.clock.now() - age
+        return measured, np.array([reading.position for reading in fresh])

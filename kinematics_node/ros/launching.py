@@ -18,12 +18,18 @@ _ARGUMENTS = {
     "robot": ("ursula", "A bundled robot, or a parameter, URDF or xacro file."),
     "base_link": ("", "The base of a URDF's chain."),
     "tip_link": ("", "The tip of a URDF's chain."),
+    "controller": ("", "A controller whose follow_joint_trajectory action takes the trajectories."),
     "params_file": ("", "A file of further parameters."),
     "namespace": ("", "The namespace of the nodes."),
     "use_sim_time": ("false", "Whether the nodes run on /clock."),
     "rviz": ("false", "Whether a simulation is shown in RViz."),
 }
-_PARAMETERS = {"robot": "robot.file", "base_link": "robot.base_link", "tip_link": "robot.tip_link"}
+_PARAMETERS = {
+    "robot": "robot.file",
+    "base_link": "robot.base_link",
+    "tip_link": "robot.tip_link",
+    "controller": "motion.controller",
+}
 
 
 def arguments(**defaults: str) -> list[Any]:

@@ -4,6 +4,7 @@ from array import array
 from collections.abc import Sequence
 from typing import Any
 
+from builtin_interfaces.msg import Time
 from geometry_msgs.msg import Point, Pose, Quaternion
 from trajectory_msgs.msg import JointTrajectory, JointTrajectoryPoint
 
@@ -37,6 +38,11 @@ def pose_message(matrix: Array) -> Any:
 
 def seconds(time: Any) -> float:
     return float(time.sec + 1e-9 * time.nanosec)
+
+
+def time_message(time: float) -> Any:
+    sec, nanosec = divmod(round(time * 1e9), 10**9)
+    return Time(sec=sec, nanosec=nanosec)
 
 
 def positions_of(state: Any) -> dict[str, float]:

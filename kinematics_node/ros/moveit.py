@@ -1,9 +1,6 @@
 """`~/compute_ik` and `~/compute_fk`, as MoveIt's `move_group` serves them."""
 
-import math
-import time
 from collections.abc import Iterator, Mapping
-from concurrent import futures
 from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
@@ -13,19 +10,18 @@ from geometry_msgs.msg import PoseStamped
 from moveit_msgs.srv import GetPositionFK, GetPositionIK
 
 from ..checks import Array
-from ..errors import InputError, KinematicsError, shown
+from ..errors import KinematicsError, shown
 from ..geometry.poses import inverse
-from ..model.limits import Limits
-from ..robots import Robot
+from ..motion.plan import Planner
 from . import refusal
+from .constraints import link_tests, narrowed
 from .driver import Driver
-from .messages import matrix_of, pose_message, positions_of, seconds
+from .messages import matrix_of, pose_message, positions_of
 from .refusal import Refusal, explained
 
 # By the status of a refusal. Those in capitals are only MoveIt's.
 _CODES = {
     "ok": 1,
-    refusal.TIMED_OUT: -6,
     "INVALID_GROUP_NAME": -15,
     "INVALID_GOAL_CONSTRAINTS": -16,
     "INVALID_ROBOT_STATE": -17,
@@ -38,7 +34,7 @@ _CODES = {
 }
 _FAILURE = 99999
 _MOST_LINKS = 1000
-_OTHER_CONSTRAINTS = ("position_constraints", "orientation_constraints", "visibility_constraints")
+_MOST_CANDIDATES = 64  # of a redundant arm, beyond those of `solve`
 
 
 class MoveItServices:
@@ -46,17 +42,18 @@ class MoveItServices:
         self._driver, self._robot, tree = driver, driver.robot, driver.robot._tree
         self._model_frame = tree.root if tree else self._robot.base_link
         self._free_joints = tree.free_joints if tree else self._robot.joint_names
-        self._solvers = futures.ThreadPoolExecutor(4, thread_name_prefix="compute_ik")
+        limits = zip(self._robot.limits.lower, self._robot.limits.upper, strict=True)
+        self._bounds = {j.name: j.bounds for j in tree.joints.values()} if tree else {}
+        self._bounds |= zip(self._robot.joint_names, limits, strict=True)
         driver.serve(GetPositionIK, "~/compute_ik", self._compute_ik, _refuse)
         driver.serve(GetPositionFK, "~/compute_fk", self._compute_fk, _refuse)
 
     def _compute_ik(self, request: Any, response: Any) -> None:
+        """The timeout is unused: it bounds MoveIt's numerical search, and ours ends by itself."""
         asked, driver, settings = request.ik_request, self._driver, self._driver.settings
-        timeout = seconds(asked.timeout)
-        deadline = time.monotonic() + timeout if timeout > 0 else math.inf
         if (group := settings.values["planning.group_name"]) and asked.group_name != group:
             raise Refusal("INVALID_GROUP_NAME", f"the group is {group!r}, not {asked.group_name!r}")
-        valid = driver.validity.check(asked, deadline) if asked.avoid_collisions else None
+        valid = driver.validity.check(asked) if asked.avoid_collisions else None
         if asked.avoid_collisions and not (valid or settings.values["planning.ignore_collisions"]):
             reason = "avoid_collisions is set, but planning.validity_service is not"
             raise Refusal(refusal.UNCHECKED, reason)
@@ -64,20 +61,18 @@ class MoveItServices:
         seed = driver.seed(given)
         positions = self._whole_state(given, seed)
         pose = self._target(asked, positions)
-        planner = settings.planner(seed)
-        planner = replace(planner, robot=_constrained(self._robot, asked.constraints, positions))
-        solving = self._solvers.submit(planner.solve, pose, seed)
-        if not futures.wait(
-            [solving], max(deadline - time.monotonic(), 0) if timeout > 0 else None
-        ).done:
-            solving.cancel()
-            raise Refusal(refusal.TIMED_OUT, f"no answer within the timeout of {timeout} s")
-        best = solving.result()
-        q = next((q for q in best.q if valid is None or valid(q)), None)
-        if q is None:
-            raise Refusal(
-                "NO_IK_SOLUTION", best.reason or "the validity check refused every posture"
-            )
+        planner = settings.planner(seed).exactly()
+        with _blaming("INVALID_GOAL_CONSTRAINTS"):
+            planner = replace(planner, robot=narrowed(self._robot, asked.constraints, positions))
+            tests = link_tests(asked.constraints, self._link, self._frame)
+        cause = "no solution meets the constraints"
+        for q in _candidates(planner, pose, seed):
+            if all(test(self._whole_state(given, q)) for test in tests):
+                if valid is None or valid(q):
+                    break
+                cause = "the validity check refused every posture"
+        else:
+            raise Refusal("NO_IK_SOLUTION", cause)
         positions, response.solution = self._whole_state(given, q), asked.robot_state
         state = response.solution.joint_state
         state.name, state.position = list(positions), list(positions.values())
@@ -90,6 +85,8 @@ class MoveItServices:
             reason = f"a call takes 1 to {_MOST_LINKS} links, not {len(names)}"
             raise Refusal("INVALID_LINK_NAME", reason)
         given = _given(request.robot_state)
+        if not driver.states.heard:
+            given = {name: self._default(name) for name in self._robot.joint_names} | given
         positions = self._whole_state(given, driver.states.posture(given, driver.timeout))
         back = inverse(self._frame(request.header, positions))
         _set_code(response, "ok", "")
@@ -107,21 +104,33 @@ class MoveItServices:
             response.fk_link_names.append(name)
 
     def _whole_state(self, given: Mapping[str, float], q: Array) -> dict[str, float]:
-        """Every joint of the description. One that nobody has mentioned stands at zero."""
+        """Every joint of the description. One that nobody has mentioned has its default."""
         current = self._driver.states.positions()
-        positions = {name: current.get(name, 0.0) for name in self._free_joints} | dict(given)
+        positions = {name: current.get(name, self._default(name)) for name in self._free_joints}
+        positions |= given
         positions |= zip(self._robot.joint_names, q.tolist(), strict=True)
         for joint in self._robot._tree.joints.values() if self._robot._tree else ():
             if joint.leader != joint.name:
                 positions[joint.name] = joint.multiplier * positions[joint.leader] + joint.offset
         return positions
 
+    def _default(self, joint: str) -> float:
+        """As in MoveIt: zero if the limits allow it, and otherwise their middle."""
+        lower, upper = self._bounds.get(joint) or (0.0, 0.0)
+        return 0.0 if lower <= 0 <= upper else (lower + upper) / 2
+
+    def _link(self, name: str, positions: Mapping[str, float]) -> Array:
+        pose = self._driver.frames.link(name, positions, self._driver.states.pose)
+        if not name or pose is None:
+            raise Refusal("INVALID_GOAL_CONSTRAINTS", f"the constrained {shown(name)} is no link")
+        return pose
+
     def _frame(self, header: Any, positions: Mapping[str, float]) -> Array:
         frames = self._driver.frames
         pose = frames.link(
             header.frame_id or self._model_frame, positions, self._driver.states.pose
         )
-        return frames.locate(header) if pose is None else pose
+        return frames.locate(header, latest=True) if pose is None else pose
 
     def _target(self, asked: Any, positions: Mapping[str, float]) -> Array:
         """The pose of the tip in the base frame."""
@@ -155,35 +164,16 @@ def _given(state: Any) -> dict[str, float]:
         return positions_of(state.joint_state)
 
 
-def _constrained(robot: Robot, constraints: Any, positions: Mapping[str, float]) -> Robot:
-    """The robot with its limits narrowed to the joint constraints."""
-    lower, upper = robot.limits.lower.copy(), robot.limits.upper.copy()
-    with _blaming("INVALID_GOAL_CONSTRAINTS"):
-        for kind in _OTHER_CONSTRAINTS:
-            if getattr(constraints, kind):
-                raise InputError(f"{kind} are not supported")
-        for item in constraints.joint_constraints:
-            name = item.joint_name
-            low, high = item.position - item.tolerance_below, item.position + item.tolerance_above
-            if (
-                name not in positions
-                or not low <= item.position <= high
-                or math.isinf(item.position)
-            ):
-                raise InputError(f"{shown(name)} cannot be constrained to [{low}, {high}]")
-            met = low <= positions[name] <= high
-            if name in robot.joint_names:
-                i = robot.joint_names.index(name)
-                if robot.periods[i] and upper[i] - lower[i] == math.inf:  # It holds at any turn.
-                    turns = robot.periods[i] * round(
-                        (positions[name] - item.position) / robot.periods[i]
-                    )
-                    low, high = low + turns, high + turns
-                lower[i], upper[i] = max(lower[i], low), min(upper[i], high)
-                met = lower[i] <= upper[i]
-            if not met:
-                raise Refusal("NO_IK_SOLUTION", f"{name} cannot lie within [{low}, {high}]")
-    return robot.with_limits(Limits(lower, upper)) if constraints.joint_constraints else robot
+def _candidates(planner: Planner, pose: Array, seed: Array) -> Iterator[Array]:
+    """The ranked solutions, and then for a redundant arm more from all over its self-motion."""
+    best = planner.solve(pose, seed)
+    if not len(best):
+        raise Refusal("NO_IK_SOLUTION", best.reason)
+    yield from best.q
+    if best.sampled:
+        spread = planner.robot.ik(pose, **planner.goal)
+        selector = planner.robot._selector(planner.selection)
+        yield from selector.rank(spread, seed, "").q[:_MOST_CANDIDATES]
 
 
 @contextmanager

@@ -5,43 +5,37 @@ import numpy as np
 
 from ..checks import Array
 from ..description.urdf_export import axes_of, urdf_of
+from ..motion.trajectory import State
 from ..robots import Robot
-from .follower import Follower
+from .follower import STEP, Follower
 from .running import run
-
-_STEP = 0.001  # s, as in the world for Gazebo
-_MOST_BEHIND = 0.2  # s; after a longer stall, or a jump of the clock, the lost time is skipped
 
 
 class Simulation(Follower):
+    most_behind = 0.2
+
     def __init__(self) -> None:
         super().__init__("mujoco")
 
     def start(self, robot: Robot) -> None:
         self._axes, self._model = axes_of(robot), mujoco.MjModel.from_xml_string(urdf_of(robot))
-        self._model.opt.timestep, self._data = _STEP, mujoco.MjData(self._model)
+        self._model.opt.timestep, self._data = STEP, mujoco.MjData(self._model)
         self._driven = [self._model.joint(name).id for name in robot.joint_names]
         self._gains = np.array([(axis.stiffness, axis.integral_gain) for axis in self._axes]).T
         self._integral = np.zeros(len(self._axes))
         super().start(robot)
-        self._time = self.now()
-        self._data.qpos[:] = self._wanted()
+        self._data.qpos[:] = [axis.value(self.measured.position) for axis in self._axes]
 
-    def _wanted(self) -> list[float]:
-        q = self.reference(self._time)[0]
-        return [axis.value(q) for axis in self._axes]
-
-    def measure(self) -> tuple[Array, Array]:
-        now, data = self.now(), self._data
-        if abs(now - self._time) > _MOST_BEHIND:
-            self._time = now
-        while self._time < now:
-            error = self._wanted() - data.qpos
-            self._integral += _STEP * error
+    def drive(self, positions: Array, velocities: Array) -> State:
+        data = self._data
+        for q in positions:
+            error = [axis.value(q) for axis in self._axes] - data.qpos
+            self._integral += STEP * error
             data.qfrc_applied[:] = self._gains[0] * error + self._gains[1] * self._integral
             mujoco.mj_step(self._model, data)
-            self._time += _STEP
-        return data.qpos[self._driven], data.qvel[self._driven]
+        return self.measured._replace(
+            position=data.qpos[self._driven], velocity=data.qvel[self._driven]
+        )
 
 
 def main() -> None:

@@ -1,10 +1,12 @@
 """The kinematics node."""
 
+from collections.abc import Callable
 from importlib.util import find_spec
 from typing import Any
 
 from geometry_msgs.msg import PoseStamped
 from rcl_interfaces.msg import SetParametersResult
+from rclpy.clock import Clock, ClockType
 from rclpy.qos import QoSProfile, ReliabilityPolicy
 from sensor_msgs.msg import JointState
 from std_srvs.srv import Trigger
@@ -14,15 +16,17 @@ from ..errors import DescriptionError, KinematicsError
 from ..model.kinematics import GOALS
 from ..motion import paths
 from ..robots import Chain, Platform, Robot
+from .control.execution import Move
 from .driver import Driver
 from .messages import pose_message
 from .parameters import Settings
+from .refusal import explained
 from .running import RobotNode, run
-from .streams import CALLS
 from .targets import Targets
 
 # Deep enough for several publishers, and shallow enough that no queued state is old.
 _STATES = QoSProfile(depth=8, reliability=ReliabilityPolicy.BEST_EFFORT)
+_TICK = 0.02  # s between looks at how a move goes
 
 
 class KinematicsNode(RobotNode):
@@ -36,25 +40,34 @@ class KinematicsNode(RobotNode):
             )
         self._driver = Driver(self, robot, Settings.of(robot, self.values))
         self.add_on_set_parameters_callback(self._on_parameters)
-        _prepare(robot)
+        prepare(robot)
         if isinstance(robot, Platform):
             self._poses = self.create_publisher(PoseStamped, "~/platform_pose", 10)
         self.create_subscription(JointState, "joint_states", self._on_state, _STATES)
-        self._offer_optional_services()
-        Targets(self._driver)
-        self.create_service(Trigger, "~/stop", self._on_stop, qos_profile=CALLS)
+        targets, driver = Targets(self._driver), self._driver
+        self._ticking: list[Callable[[float], None]] = [targets.continuity.tick]
+        self._offer_optional_services(targets)
+        stopping = lambda _: driver.commands.take_over(), driver.brakes
+        driver.serve(Trigger, "~/stop", self._stop, _refuse_stop, *stopping)
+        self.create_timer(_TICK, self._tick, clock=Clock(clock_type=ClockType.STEADY_TIME))
         self.get_logger().info(f"Ready: {robot.name}, {robot.dof} joints, {robot.method}.")
 
-    def _offer_optional_services(self) -> None:
+    def _offer_optional_services(self, targets: Targets) -> None:
+        absent = "solve_ik, solve_fk, plan_path or move_to_pose"
         if find_spec("kinematics_node_interfaces"):
             from .services import Services
 
             Services(self._driver)
-        else:
+            absent = "" if find_spec("kinematics_node_interfaces.action") else "move_to_pose"
+        if absent:
             self.get_logger().warning(
-                "No solve_ik, solve_fk or plan_path, because kinematics_node_interfaces is not "
-                "built. Run `colcon build --base-paths . interfaces`, or `make interfaces`."
+                f"No {absent}, because kinematics_node_interfaces is not built, or is an old "
+                "build. Run `colcon build --base-paths . interfaces`, or `make interfaces`."
             )
+        else:
+            from .move_action import MoveAction
+
+            self._ticking.append(MoveAction(self._driver, targets).tick)
         if find_spec("moveit_msgs"):
             from .moveit import MoveItServices
 
@@ -64,7 +77,7 @@ class KinematicsNode(RobotNode):
 
     def _on_state(self, message: Any) -> None:
         driver, robot = self._driver, self._driver.robot
-        driver.states.update(message)
+        driver.states.update(message, driver.settings.values["motion.use_state_stamps"])
         if isinstance(robot, Platform):
             pose = driver.states.follow_platform(robot, driver.timeout)
             if pose is not None:
@@ -72,13 +85,14 @@ class KinematicsNode(RobotNode):
                 stamped.header.frame_id = robot.base_link
                 self._poses.publish(stamped)
 
-    def _on_stop(self, _: Any, response: Any) -> Any:
-        try:
-            braking = self._driver.commands.stop(self._driver.settings)
-            response.success, response.message = True, f"at rest in {braking.duration:.3f} s"
-        except KinematicsError as error:
-            response.message = str(error)
-        return response
+    def _tick(self) -> None:
+        self._driver.commands.watch(self._driver.settings)
+        for tick in self._ticking:
+            tick(_TICK)
+
+    def _stop(self, ticket: int, response: Any) -> None:
+        braking = self._driver.commands.stop(ticket, Move(None, self._driver.settings))
+        response.success, response.message = True, f"at rest in {braking.duration:.3f} s"
 
     def _on_parameters(self, parameters: list[Any]) -> Any:
         try:
@@ -90,7 +104,11 @@ class KinematicsNode(RobotNode):
         return SetParametersResult(successful=True)
 
 
-def _prepare(robot: Robot) -> None:
+def _refuse_stop(response: Any, error: Exception) -> None:
+    response.message = explained(error)[1]
+
+
+def prepare(robot: Robot) -> None:
     """Compile now, so that no request has to wait for it."""
     robot.prepare()
     paths.prepare(robot)

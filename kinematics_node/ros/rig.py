@@ -15,7 +15,7 @@ from collections.abc import Callable
 from typing import Any
 
 import rclpy
-from diagnostic_msgs.msg import DiagnosticStatus
+from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
 from geometry_msgs.msg import PoseStamped
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.signals import SignalHandlerOptions
@@ -37,6 +37,11 @@ def isolate() -> None:
     os.environ["ROS_DOMAIN_ID"] = str(50 + os.getpid() % 50)
     if os.environ.get("ROS_DISTRO") == "humble":
         os.environ["ROS_LOCALHOST_ONLY"] = "1"
+
+
+def _fields(report: Any) -> dict[str, str]:
+    details = {pair.key: pair.value for pair in report.values}
+    return {"status": report.name, "reason": report.message, **details}
 
 
 class Rig:
@@ -100,12 +105,21 @@ class Rig:
         subscribe(self.node, kind, topic, messages.append)
         return messages
 
-    def connect(self, state: bool = True) -> None:
-        """Wait until the node answers targets and, if asked, until it knows the robot's state."""
+    def connect(self, state: bool = True, controller: bool = False) -> None:
+        """Wait until the node runs and, as asked, knows the robot's state and has a controller."""
         self.statuses = self.listen(DiagnosticStatus, "kinematics_node/status")
+        self.outcomes = self.listen(DiagnosticStatus, "kinematics_node/execution", keep=QUEUE)
         self.states = self.listen(JointState, "joint_states", keep=1)
+        reports = self.listen(DiagnosticArray, "/diagnostics", keep=100)
+        lacking = {"no_state"} if state or controller else set()
+        lacking |= {"no_controller"} if controller else set()
+
+        def ready() -> bool:
+            own = [r.status[0] for r in reports.copy() if self.namespace in r.status[0].name]
+            return bool(own) and _fields(own[-1])["readiness"] not in lacking
+
         self.wait(self._targets.get_subscription_count, "the node to start", STARTING)
-        self.wait(lambda: self.answers(state), "the node to answer", STARTING)
+        self.wait(lambda: ready() and (self.states or not lacking), "the node", STARTING)
 
     def answers(self, state: bool = True) -> bool:
         """Whether a target far out of reach gets a status; if asked, one that needs a state."""
@@ -128,14 +142,17 @@ class Rig:
 
     def ask(self, target: Array | Any, timeout: float = 20.0, frame: str = "") -> dict[str, str]:
         """Send a target, and return its status, reason and details."""
-        stamp = self.send(target, frame)
+        return self._about(self.send(target, frame), self.statuses, "a status", timeout)
 
-        def answer() -> Any:
-            return next((s for s in self.statuses.copy() if s.values[0].value == stamp), None)
+    def outcome(self, stamp: str, timeout: float = 20.0) -> dict[str, str]:
+        """How the move of the target with this stamp ended."""
+        return self._about(stamp, self.outcomes, "the move to end", timeout)
 
-        status = self.wait(answer, "a status", timeout)
-        details = {pair.key: pair.value for pair in status.values}
-        return {"status": status.name, "reason": status.message, **details}
+    def _about(self, stamp: str, reports: deque[Any], what: str, timeout: float) -> dict[str, str]:
+        def report() -> Any:
+            return next((s for s in reversed(reports.copy()) if s.values[0].value == stamp), None)
+
+        return _fields(self.wait(report, what, timeout))
 
     def client(self, kind: Any, name: str) -> Any:
         if name not in self._clients:
@@ -143,7 +160,14 @@ class Rig:
         self.wait(self._clients[name].service_is_ready, name, STARTING)
         return self._clients[name]
 
-    def call(self, kind: Any, name: str, timeout: float = 30.0, **fields: Any) -> Any:
-        future = self.client(kind, f"kinematics_node/{name}").call_async(kind.Request(**fields))
+    def call(
+        self,
+        kind: Any,
+        name: str,
+        timeout: float = 30.0,
+        node: str = "kinematics_node",
+        **fields: Any,
+    ) -> Any:
+        future = self.client(kind, f"{node}/{name}").call_async(kind.Request(**fields))
         self.wait(future.done, f"the answer of {name}", timeout)
         return future.result()

@@ -1,5 +1,6 @@
 """Starting and stopping a node that has a robot."""
 
+import gc
 import logging
 import os
 import signal
@@ -70,6 +71,7 @@ def run(make: Callable[[], RobotNode]) -> None:
         while node.found is None:
             executor.spin_once(_POLL)
         node.start(node.found)
+        gc.freeze()  # Collecting among the compiler's objects would stall a move for 0.1 s.
         _spin(executor)
     except KinematicsError as error:
         print(f"[FATAL] cannot start: {error}", file=sys.stderr)

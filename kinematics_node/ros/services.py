@@ -11,17 +11,18 @@ from kinematics_node_interfaces.srv import PlanPath, SolveFK, SolveIK
 from ..checks import Array, one_of
 from ..errors import InputError
 from ..model.results import Ranked
-from ..motion.joint_move import State
 from ..motion.paths import along
 from ..motion.polyline import Arc
+from ..motion.trajectory import State
 from ..robots import Platform
+from .control.commands import Start
+from .control.execution import Move
 from .driver import Driver
 from .messages import matrix_of, pose_message, positions_of, trajectory_message, vector_of
 from .refusal import BAD_REQUEST, MOVING, TIMED_OUT, Refusal, explained
 
 MOST_POSES = 10_000  # in one call
 LONGEST_CALL = 60.0  # s of solving in one call
-_AT_REST = 0.01  # velocity limits
 
 
 class Services:
@@ -81,10 +82,11 @@ class Services:
         )
         _check_count(request.waypoints, "waypoints")
         given = self._given(request.seed)
+        start = self._at_rest() if request.execute else None
+        if start:
+            given = dict(zip(self._robot.joint_names, start.state.position, strict=True)) | given
         exact = request.execute or request.from_seed
         seed = driver.states.posture(given, driver.timeout) if exact else driver.seed(given)
-        if request.execute:
-            self._check_rest()
         planner = settings.planner(seed, driver.validity.check())
         changes = {name: x for name in ("tool_speed", "deviation") if (x := getattr(request, name))}
         planner = replace(planner, pace=replace(planner.pace, **changes))
@@ -101,14 +103,19 @@ class Services:
         if plan.trajectory:
             response.trajectory = trajectory_message(self._robot.joint_names, plan.trajectory)
             if request.execute:
-                self._check_rest()
-                driver.commands.send(ticket, plan.trajectory, settings)
+                last = waypoints[-1].to if isinstance(waypoints[-1], Arc) else waypoints[-1]
+                paced = replace(settings, usual=replace(settings.usual, pace=planner.pace))
+                move = Move(last, paced, request.header.stamp)
+                driver.commands.send(ticket, self._at_rest(), plan.trajectory, move)
 
-    def _check_rest(self) -> None:
-        moving = np.abs(self._driver.state().velocity) > _AT_REST * self._robot.limits.velocity
-        if moving.any():
-            name = self._robot.joint_names[moving.argmax()]
+    def _at_rest(self) -> Start:
+        driver = self._driver
+        driver.commands.watch(driver.settings)
+        start = driver.commands.start(driver.settings)
+        if start.state.velocity.any() or driver.commands.remaining():
+            name = self._robot.joint_names[np.abs(start.state.velocity).argmax()]
             raise Refusal(MOVING, f"a path starts from rest, but {name} is moving")
+        return start
 
     def _given(self, state: Any) -> dict[str, float]:
         """A state's values. Without names they are the robot's joints, in order."""

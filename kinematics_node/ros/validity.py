@@ -1,14 +1,14 @@
 """Asking someone else whether a posture is free of collisions. We check none ourselves."""
 
 import threading
-import time
 from collections.abc import Mapping
 from typing import Any
 
 from ..checks import Array
 from ..errors import DescriptionError
 from ..motion.plan import Valid
-from .refusal import TIMED_OUT, UNCHECKED, Refusal
+from ..robots import Robot
+from .refusal import UNCHECKED, Refusal
 from .streams import CALLS
 
 try:
@@ -18,8 +18,10 @@ except ImportError:
 
 
 class Validity:
-    def __init__(self, node: Any, names: tuple[str, ...], values: Mapping[str, Any]) -> None:
-        self._names, self._service = names, values["planning.validity_service"]
+    def __init__(self, node: Any, robot: Robot, values: Mapping[str, Any]) -> None:
+        # MoveIt throws on a joint that it does not know, and its service does not catch that.
+        self._known = set(robot._tree.free_joints if robot._tree else ())
+        self._names, self._service = robot.joint_names, values["planning.validity_service"]
         self._group, self._timeout = (
             values["planning.group_name"],
             values["planning.validity_timeout"],
@@ -37,21 +39,21 @@ class Validity:
         except Exception as error:  # rclpy's errors for names share no base.
             raise DescriptionError(f"planning.validity_service: {error}") from None
 
-    def check(self, asked: Any = None, deadline: float = float("inf")) -> Valid | None:
+    def check(self, asked: Any = None) -> Valid | None:
         """The check, if there is a service. It blocks, so it must not run in a callback.
 
         `asked` is a PositionIKRequest, whose group and other joints go along with each posture.
         """
-        return (lambda q: self._ask(q, asked, deadline)) if self._client else None
+        return (lambda q: self._ask(q, asked)) if self._client else None
 
-    def _ask(self, q: Array, asked: Any, deadline: float) -> bool:
+    def _ask(self, q: Array, asked: Any) -> bool:
         request, client = GetStateValidity.Request(group_name=self._group), self._client
         state, positions = request.robot_state, {}
         state.is_diff = True  # The planning scene knows the other joints and what is held.
         if asked is not None:
             given, request.group_name = asked.robot_state, asked.group_name or self._group
-            positions = dict(zip(given.joint_state.name, given.joint_state.position, strict=True))
-            state.multi_dof_joint_state = given.multi_dof_joint_state
+            pairs = zip(given.joint_state.name, given.joint_state.position, strict=True)
+            positions = {name: value for name, value in pairs if name in self._known}
             state.attached_collision_objects = given.attached_collision_objects
         positions |= zip(self._names, q.tolist(), strict=True)
         state.joint_state.name, state.joint_state.position = (
@@ -62,9 +64,7 @@ class Validity:
             raise Refusal(UNCHECKED, f"the validity service {self._service} is not there")
         future, answered = client.call_async(request), threading.Event()
         future.add_done_callback(lambda _: answered.set())
-        left = deadline - time.monotonic()
-        if not answered.wait(min(self._timeout, left)) and not future.done():
+        if not answered.wait(self._timeout) and not future.done():
             client.remove_pending_request(future)
-            status = TIMED_OUT if left < self._timeout else UNCHECKED
-            raise Refusal(status, f"the validity service {self._service} did not answer in time")
+            raise Refusal(UNCHECKED, f"the validity service {self._service} did not answer in time")
         return bool(future.result().valid)

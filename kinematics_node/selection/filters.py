@@ -1,9 +1,12 @@
 """The filters of Cordle's section 5.2. Each looks only at postures that are still KEPT."""
 
+import math
+
+from ..algebra.periodic import difference
 from ..checks import Array
 from ..kernels.jit import FLOAT, INT, entry, kernel, reads, writes
 from ..model.results import MARGIN
-from ..model.turns import WEIGHT, place
+from ..model.turns import LOWER, PERIOD, UPPER, WEIGHT, place
 
 KEPT, LIMITS, TRAVEL, SINGULAR = range(4)
 PREFER, STRICT, OFF = range(3)
@@ -13,6 +16,10 @@ VELOCITY, MAX_TRAVEL, UNIT = 4, 5, 6
 # In rad or reaches. A real arm's sensors and controller hold it about this near a posture.
 _STANDING = 1e-3
 _TIE = 1e-9  # costs that differ by less are equal
+NEAR = 0.5  # rad or reaches; a solution in which no joint moves farther is never traded away
+_DETOUR = 1.5  # times the motion that is spent on avoiding a singular solution farther off
+_BLUR = 1e-7  # rad; the largest residual, over the least margin that counts as regular
+LIMIT_SLACK = 1e-3  # rad or reaches; a seed this near a limit, on either side, is at it
 
 
 @kernel
@@ -34,29 +41,45 @@ def within_travel(rows: Array, seed: Array, joints: Array, verdicts: Array) -> N
 
 
 @kernel
+def _motion(q: Array, seed: Array, joints: Array) -> tuple[float, float]:
+    """The weighted distance from the seed, and the time of the slowest joint."""
+    square = time = 0.0
+    for v in range(len(seed)):
+        move = abs(q[v] - seed[v])
+        square += joints[v, WEIGHT] * move * move
+        time = max(time, move / joints[v, VELOCITY])
+    return math.sqrt(square), time
+
+
+@kernel
 def clear_of_singularity(
-    rows: Array, seed: Array, joints: Array, mode: int, threshold: float, verdicts: Array
+    rows: Array,
+    seed: Array,
+    joints: Array,
+    mode: int,
+    threshold: float,
+    by_time: int,
+    verdicts: Array,
 ) -> None:
-    drop = mode == STRICT
+    regular = math.inf  # the least motion to a regular solution
     for i in range(len(rows)):
-        drop = drop or (mode == PREFER and verdicts[i] == KEPT and rows[i, MARGIN] >= threshold)
+        if mode == PREFER and verdicts[i] == KEPT and rows[i, MARGIN] >= threshold:
+            regular = min(regular, _motion(rows[i], seed, joints)[by_time])
     for i in range(len(rows)):
-        if drop and verdicts[i] == KEPT and rows[i, MARGIN] < threshold:
+        if verdicts[i] == KEPT and rows[i, MARGIN] < threshold:
+            step = 0.0
             for v in range(len(seed)):
-                if abs(rows[i, v] - seed[v]) > _STANDING * joints[v, UNIT]:
-                    verdicts[i] = SINGULAR
+                step = max(step, abs(rows[i, v] - seed[v]) / joints[v, UNIT])
+            affordable = _motion(rows[i], seed, joints)[by_time] * (_DETOUR if step > NEAR else 1.0)
+            if step > _STANDING and (mode == STRICT or regular <= affordable):
+                verdicts[i] = SINGULAR
 
 
 @kernel
 def _moves_less(a: Array, b: Array, seed: Array, joints: Array, by_time: int) -> bool:
     """Less time if asked, then less distance, then the lower value in the first joint to differ."""
-    time_a = time_b = distance_a = distance_b = 0.0
-    for v in range(len(seed)):
-        move_a, move_b = abs(a[v] - seed[v]), abs(b[v] - seed[v])
-        time_a = max(time_a, move_a / joints[v, VELOCITY])
-        time_b = max(time_b, move_b / joints[v, VELOCITY])
-        distance_a += joints[v, WEIGHT] * move_a * move_a
-        distance_b += joints[v, WEIGHT] * move_b * move_b
+    distance_a, time_a = _motion(a, seed, joints)
+    distance_b, time_b = _motion(b, seed, joints)
     if by_time and abs(time_a - time_b) > _TIE * time_a:
         return time_a < time_b
     if abs(distance_a - distance_b) > _TIE * distance_a:
@@ -64,6 +87,28 @@ def _moves_less(a: Array, b: Array, seed: Array, joints: Array, by_time: int) ->
     for v in range(len(seed)):
         if abs(a[v] - b[v]) > _TIE * joints[v, UNIT]:
             return a[v] < b[v]
+    return False
+
+
+@entry(reads(2), INT, reads(1), reads(2), FLOAT)
+def blurred(rows: Array, count: int, seed: Array, joints: Array, least_margin: float) -> bool:
+    """Whether rounding could decide a solution's fate: near a singularity, or just past a limit."""
+    for i in range(count):
+        if rows[i, MARGIN] < least_margin:
+            return True
+        for v in range(len(seed)):
+            q = seed[v] + difference(rows[i, v], seed[v], joints[v, PERIOD])
+            if 0.0 < max(joints[v, LOWER] - q, q - joints[v, UPPER]) < _BLUR:
+                return True
+    return False
+
+
+@entry(reads(1), reads(2))
+def at_a_limit(seed: Array, joints: Array) -> bool:
+    for v in range(len(seed)):
+        gap = min(abs(seed[v] - joints[v, LOWER]), abs(seed[v] - joints[v, UPPER]))
+        if gap <= LIMIT_SLACK * joints[v, UNIT]:
+            return True
     return False
 
 
@@ -81,7 +126,7 @@ def select(
     """Filter the rows, list those kept in `order`, least motion first, and return their number."""
     within_limits(rows, seed, joints, verdicts)
     within_travel(rows, seed, joints, verdicts)  # First, or a far posture could oust a near one.
-    clear_of_singularity(rows, seed, joints, mode, threshold, verdicts)
+    clear_of_singularity(rows, seed, joints, mode, threshold, by_time, verdicts)
     count = 0
     for i in range(len(rows)):
         if verdicts[i] == KEPT:

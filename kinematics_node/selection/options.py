@@ -14,8 +14,8 @@ METRICS = ("distance", "time")
 class Selection:
     """The parameters of the filters.
 
-    singularity: "prefer" drops singular postures while a regular one remains, "strict" always
-        drops them, and "off" never does. The posture at the seed always stays.
+    singularity: "prefer" drops a singular solution where a regular one is about as near, "strict"
+        always drops it, and "off" never does. The solution at the seed always stays.
     singular_threshold: a posture with a smaller `margin` counts as singular.
     metric: "distance" ranks by the weighted sum of squared joint moves, "time" by the slowest
         joint at its velocity limit.

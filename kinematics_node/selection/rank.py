@@ -1,6 +1,8 @@
 """Running the filters for one robot, and saying why they left nothing."""
 
-from collections.abc import Sequence
+import copy
+import math
+from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 
@@ -9,17 +11,19 @@ from ..errors import InputError
 from ..model.limits import Limits
 from ..model.results import MARGIN, RESIDUAL, SINGULAR_MARGIN, Ranked, Solutions, Status
 from ..model.turns import LOWER, UPPER, WEIGHT
-from .filters import LIMITS, MAX_TRAVEL, SINGULAR, TRAVEL, select
+from .filters import LIMIT_SLACK, LIMITS, MAX_TRAVEL, NEAR, SINGULAR, TRAVEL, at_a_limit, select
 from .options import SINGULARITY_MODES, Selection
 
 _LIGHTEST = 1e-4  # of the heaviest weight; sliding along a family divides by the weights
+_FARTHER_OUT = 1e-4  # rad or reaches by which a solution may pass a seed that is at a limit
+_SMALL_SAVING = 0.1  # rad or reaches; less motion than this is not worth a residual
 
 
 class Selector:
     def __init__(
         self, names: Sequence[str], limits: Limits, periods: Array, units: Array, options: Selection
     ) -> None:
-        self._names, self.options = names, options
+        self._names, self._units, self.options = names, units, options
         weights = self._each("weights", 1 / units**2)
         travel = self._each("max_travel", np.full(len(names), np.inf))
         columns = limits.lower, limits.upper, periods, weights, limits.velocity, travel, units
@@ -42,10 +46,61 @@ class Selector:
             raise InputError(f"{name} has {len(values)} values for {len(default)} joints")
         return default if values is None else np.broadcast_to(values, len(default))
 
-    def rank(self, found: Solutions, seed: Array, unreachable: str) -> Ranked:
+    def admitting(self, values: Mapping[int, float]) -> "Selector":
+        """With the limits of some joints widened, where need be, to take in the given values."""
+        joints = self.joints
+        if all(joints[v, LOWER] <= value <= joints[v, UPPER] for v, value in values.items()):
+            return self
+        wider = copy.copy(self)
+        wider.joints, wider.box = joints.copy(), self.box.copy()
+        for v, value in values.items():
+            bounds = min(joints[v, LOWER], value), max(joints[v, UPPER], value)
+            wider.joints[v, [LOWER, UPPER]] = bounds
+            wider.box[v, [LOWER, UPPER]] = np.divide(bounds, self._units[v])
+        return wider
+
+    def with_slack(self, solve: Callable[["Selector"], Ranked], seed: Array) -> Ranked:
+        """The result of `solve`, in which a seed that is at a limit need not swing away from it.
+
+        A solution just past that limit is put onto it, and its residual says what that costs.
+        """
+        best = solve(self)
+        if not at_a_limit(seed, self.joints):
+            return best
+        lower, upper = self.joints[:, LOWER], self.joints[:, UPPER]
+        step = self._steps(best.q[:1], seed).min(initial=math.inf)
+        if step <= _SMALL_SAVING:
+            return best
+        values = {}
+        for v, unit in enumerate(self._units):
+            for side, limit in (-1, lower[v]), (1, upper[v]):
+                if abs(past := side * (seed[v] - limit) / unit) <= LIMIT_SLACK:
+                    values[v] = limit + side * (max(past, 0.0) + _FARTHER_OUT) * unit
+        slack = solve(self.admitting(values))
+        if not len(slack) or step < 2 * self._steps(slack.q[:1], seed)[0] + _SMALL_SAVING:
+            return best
+        inside = slack.q.clip(lower, upper)
+        # A radian of a joint turns the tip by at most one, and shifts it by at most one reach.
+        slack.residual[:] += math.sqrt(2) * (np.abs(inside - slack.q) / self._units).sum(axis=1)
+        slack.q[:] = inside
+        return slack
+
+    def _steps(self, q: Array, seed: Array) -> Array:
+        """The farthest that a joint moves in each row, in rad or reaches."""
+        return (np.abs(q - seed) / self._units).max(axis=1)
+
+    def rank(
+        self, found: Solutions, seed: Array, unreachable: str, exact: float | None = None
+    ) -> Ranked:
+        """With `exact`, solutions with a needlessly larger residual than that go to the back."""
         rows = found._rows[: len(found)]
         verdicts, order = np.zeros(len(rows), np.int64), np.empty(len(rows), np.int64)
         order = order[: select(rows, seed, self.joints, *self._rules, verdicts, order)]
+        if exact is not None and len(order):
+            residuals = rows[order, RESIDUAL]
+            near = self._steps(rows[order, :RESIDUAL], seed) <= NEAR
+            least = residuals[near].min() if near.any() else residuals.min()
+            order = order[np.argsort(residuals > max(2 * least, exact), kind="stable")]
         best = Ranked(rows.take(order, 0), found, order, verdicts, self._threshold)
         if not len(order):
             best._status, best.reason = self._explain(rows, verdicts, seed, unreachable)

@@ -17,6 +17,7 @@ from ..model.kinematics import POSE
 from ..model.results import EXACT, MARGIN, RESIDUAL, SelfMotion
 from ..model.serial import Serial
 from ..model.turns import LOWER, PERIOD, UPPER
+from .approximate import descend
 from .hidden import in_cluster, in_valley, thin
 from .nearest import nearest
 from .newton import gather, polish_each
@@ -39,7 +40,7 @@ def _read_target(pose: Array, scale: float, target: Array) -> bool:
 
 
 def prepare() -> None:
-    searches = nearest, map_families, thin, in_cluster, in_valley
+    searches = nearest, map_families, thin, in_cluster, in_valley, descend
     for kernel in _read_target, polish_each, gather, *searches:
         kernel.ready()
 
@@ -100,12 +101,14 @@ class Problem:
             j.slide for j in serial.joints
         )
 
-    def roots(self, starts: Array, move: bool = True, tolerance: float = 0.0) -> Array:
+    def roots(
+        self, starts: Array, move: bool = True, tolerance: float = 0.0, box: Array | None = None
+    ) -> Array:
         """Rows for the distinct solutions that the starts lead to, or that they already are."""
         rows = np.empty((len(starts), self.serial.dof + 2))
         q, tolerance = np.array(starts, order="C"), tolerance or self.tolerance
         if move:
-            polish = partial(polish_each, *self._task, self.box)
+            polish = partial(polish_each, *self._task, self.box if box is None else box)
             in_parallel(lambda part: polish(q[part], tolerance), len(q), _STARTS_PER_THREAD)
         return rows[: gather(*self._task, self.box, q, tolerance, self.rank, rows)]
 
@@ -120,6 +123,15 @@ class Problem:
         rows = np.empty((most, self.serial.dof + 2))
         options = self.tolerance, self.flatness, sliding, self.rank, np.empty(len(starts))
         return rows[: nearest(*self._task, box, np.ascontiguousarray(starts), seed, *options, rows)]
+
+    def descend(self, starts: Array, box: Array) -> tuple[Array, Array]:
+        """The local minimum of the pose error in the box from each start, and its six errors."""
+        q, errors = np.array(starts, order="C"), np.empty((len(starts), 6))
+        descend(*self._task, box, q, errors)
+        return q, errors
+
+    def residual(self, q: Array) -> float:
+        return float(self.roots(q[None], move=False, tolerance=math.inf)[0, RESIDUAL])
 
     def thinned(self, known: Array, starts: Array) -> Array:
         """Where rough starts settle, each place once, and none beside a known posture."""

@@ -10,14 +10,16 @@ from ..checks import Array
 from ..model.kinematics import POSE
 from ..model.results import EXACT, MARGIN, RESIDUAL, SINGULAR_MARGIN, SelfMotion, Solutions
 from ..model.serial import Serial
-from ..model.turns import WEIGHT
+from ..model.turns import LOWER, UPPER, WEIGHT
 from . import problem as numerics
 from .continuation import family_of
 from .problem import Problem, spread_over
 from .reduction import Reduction, rank_of
 
-# The default tolerance of a chain that cannot reach all poses, which no typed pose meets exactly.
-_NEARLY = 1e-6
+# A chain that cannot reach all poses meets no typed pose exactly. This allows four decimals.
+_TYPED_POSE = 1e-4
+_ROUNDED_ANGLE = 2e-3  # rad; an angle this near a right angle is one that was rounded, as 3.14 is
+_NEARLY_EXACT = 1e-6  # residual
 _FREEDOMS = (6, 5, 3)  # that each goal fixes
 
 # With a smaller margin, rounding blurs a posture, and the seed and the limits help to place it.
@@ -30,15 +32,29 @@ _EXACTLY_FLAT = 1e-13  # margin
 _MOST_HIDDEN = 400
 _SEARCH_STARTS = 2000
 _MEMBERS = 300
+_MEMBER_SPACING = 0.5  # rad between the members that map a family, about
+_SAME = 1e-4  # rad; rounding blurs a singular solution by this much
 
 _SAMPLES = 32
 _ROUNDS = (2, 5, 16, 64, 512)  # samples of the spare joints, until one leads to a posture
 _REFINED = 3
 _OFFERED = 4  # postures from `solve`, of which the most promising is refined
 _LAST_TRIES = 32
+_SMALL_STEP = 1.0  # rad or reaches, of the tip or of a joint
+_STANDING = 1e-6  # rad or reaches
+_ALONE = 1.5  # margins; no other branch comes this near a solution
+_SEARCHED = (1.0, 0.2)  # shares of the range, in turn
+_NEARBY_STARTS = 12
+_SAME_MINIMUM = 1e-2  # rad or reaches
 _NEAR_EDGE = 1e-5  # residual
 _EDGE_ROUNDS = 40
 _MEMBERS_WITH_SPARES = 1500
+
+
+def _rounding(serial: Serial) -> float:
+    """How far the rounded right angles of a description can turn or shift the tip."""
+    cosines = np.abs(serial.links[:, :3, :3])
+    return float(np.where(cosines < _ROUNDED_ANGLE, cosines, 0.0).sum())
 
 
 class Solver:
@@ -46,7 +62,7 @@ class Solver:
 
     def __init__(self, serial: Serial, goal: int, rank: int) -> None:
         self.serial, self.goal, self.rank = serial, goal, rank
-        self.tolerance = EXACT if rank == _FREEDOMS[goal] else _NEARLY
+        self.tolerance = EXACT if rank == _FREEDOMS[goal] else _TYPED_POSE + _rounding(serial)
         self.reduction = reduction = Reduction(serial, goal, rank)
         slow = "continuation" if reduction.algebraic else "search"
         self.method = reduction.fast.name if reduction.fast else slow
@@ -84,7 +100,10 @@ class FiniteSolver(Solver):
         if starts is not None:
             rows = problem.roots(starts)
             loose = problem.tolerance > EXACT
-            clear = rows[:, MARGIN].min(initial=1.0) > 10 * np.sqrt(problem.tolerance) * loose
+            blur = problem.tolerance
+            if blur == self.tolerance:  # The default allows for rounding that most poses lack.
+                blur = rows[:, RESIDUAL].max(initial=_NEARLY_EXACT)
+            clear = rows[:, MARGIN].min(initial=1.0) > 10 * np.sqrt(blur) * loose
             if clear and (len(rows) or not loose):
                 return self._result(problem, rows)
         if problem.out_of_reach:
@@ -137,24 +156,51 @@ class FiniteSolver(Solver):
         found, units = self.find(problem), self.serial.units
         rows, multiplicity = found._rows, found.multiplicity
         rows[:, :RESIDUAL] /= units
-        if found._on_motion is not None:
-            for row, label in zip(rows, found._on_motion, strict=True):
-                if label >= 0:
-                    points = found.self_motions[label].points / units
-                    row[:] = _best(problem.nearest(points, seed, box, _REFINED), seed, box, row)
-                elif row[MARGIN] < NEAR_SINGULAR:  # Rounding may have put it just past a limit.
-                    inside = problem.nearest(row[None, :RESIDUAL], seed, box, 1, sliding=0)
-                    if len(inside) and self._gaps(inside, row[:RESIDUAL])[0] < 1e-4:
-                        row[:] = inside[0]
-        for standing in problem.roots(seed[None], move=False):
+        labels = np.full(len(rows), -1) if found._on_motion is None else found._on_motion
+        families = [motion.points / units for motion in found.self_motions]
+        for row, label in zip(rows, labels, strict=True):
+            if label >= 0:
+                row[:] = self._nearest_member(problem, families[label], seed, box, row)
+            elif row[MARGIN] < NEAR_SINGULAR:  # Rounding may have put it just past a limit.
+                q = seed + wrapped(row[:RESIDUAL] - seed, self.serial.periods)
+                start = q.clip(box[:, LOWER], box[:, UPPER])
+                if 0 < np.abs(start - q).max() < _AT_ROOT:
+                    for inside in problem.roots(start[None], box=box):
+                        if np.abs(inside[:RESIDUAL] - q).max() < _AT_ROOT:
+                            row[:] = inside
+        # Where roots and families crowd together, the one next to the seed is easily passed over.
+        if rows[:, MARGIN].min(initial=1.0) < NEAR_SINGULAR:
+            start = problem.roots(seed.clip(box[:, LOWER], box[:, UPPER])[None], box=box)
+            for row in problem.nearest(start[:, :RESIDUAL], seed, box, 1):
+                if self._gaps(rows, seed).min() > np.abs(row[:RESIDUAL] - seed).max() + _SAME:
+                    rows, multiplicity = np.vstack([rows, row]), np.append(multiplicity, 1)
+        # A tolerance is no dead band: under a loose one, the seed too goes to its least residual.
+        for standing in problem.roots(seed[None], move=problem.tolerance > EXACT):
             blur = (
                 10 * (rows[:, RESIDUAL] + standing[RESIDUAL] + 1e-15) / (rows[:, MARGIN] + 1e-300)
             )
-            same = self._gaps(rows, seed) < np.minimum(blur, 1e-3)
+            same = self._gaps(rows, standing[:RESIDUAL]) < np.minimum(blur, 1e-3)
             rows = np.vstack([standing, rows[~same]])
             multiplicity = np.append(multiplicity[same].max(initial=1), multiplicity[~same])
         details = {"_multiplicity": multiplicity, "_motions": found._motions}
         return self._result(problem, rows, complete=found.complete, **details)
+
+    def _nearest_member(
+        self, problem: Problem, points: Array, seed: Array, box: Array, otherwise: Array
+    ) -> Array:
+        """The row of a family's member in the box. The box may hold only an end or a point."""
+        turned = seed + wrapped(points - seed, self.serial.periods)
+        inside = turned.clip(box[:, LOWER], box[:, UPPER])
+        gaps = np.abs(inside - turned).max(axis=1)
+        order = np.where(
+            gaps < _MEMBER_SPACING, np.abs(inside - seed).max(axis=1), np.inf
+        ).argsort()
+        ends = problem.roots(inside[order[:_REFINED]], box=box)[:, :RESIDUAL]
+        members = [q for q in ends if np.abs(turned - q).max(axis=1).min() < 2 * _MEMBER_SPACING]
+        rows = problem.nearest(np.vstack([*members, points]), seed, box, _REFINED + len(members))
+        if not len(rows):
+            return otherwise
+        return rows[((rows[:, :RESIDUAL] - seed) ** 2 @ box[:, WEIGHT]).argmin()]
 
     def _result(self, problem: Problem, rows: Array, **details: object) -> Solutions:
         rows[:, :RESIDUAL] = problem.values(rows[:, :RESIDUAL])
@@ -162,14 +208,6 @@ class FiniteSolver(Solver):
 
     def _gaps(self, rows: Array, q: Array) -> Array:
         return np.abs(wrapped(rows[:, :RESIDUAL] - q, self.serial.periods)).max(axis=1)
-
-
-def _best(rows: Array, seed: Array, box: Array, otherwise: Array) -> Array:
-    return (
-        rows[((rows[:, :RESIDUAL] - seed) ** 2 @ box[:, WEIGHT]).argmin()]
-        if len(rows)
-        else otherwise
-    )
 
 
 class SpareSolver(Solver):
@@ -201,13 +239,40 @@ class SpareSolver(Solver):
             starts = np.concatenate([seed[None], postures])
             rows = problem.nearest(starts, seed, box, _OFFERED, sliding=1)
             if len(rows) or problem.out_of_reach:
-                return self._samples(problem, rows)
+                return self._samples(problem, self._after_small_step(problem, seed, box, rows))
         rows = problem.nearest(spread_over(box, 4 * _LAST_TRIES), seed, box, _LAST_TRIES)
         if not len(rows):  # One outside the limits tells those apart from a pose out of reach.
             starts = np.vstack([starts, self._at_edge(problem)[:, :RESIDUAL]])
             rows = problem.nearest(starts, seed, box, _OFFERED)
             rows = rows if len(rows) else problem.nearest(starts, seed, self.serial.box, _OFFERED)
         return self._samples(problem, rows)
+
+    def _after_small_step(self, problem: Problem, seed: Array, box: Array, rows: Array) -> Array:
+        """Near a limit or a singularity, the solution next to the seed need not be the nearest.
+
+        One at the distance d bounds each joint's move by d, so the search is within that range.
+        """
+        if not len(rows):
+            return rows
+        costs = (rows[:, :RESIDUAL] - seed) ** 2 @ box[:, WEIGHT]
+        best, reach = rows[costs.argmin()], np.sqrt(costs.min() / box[:, WEIGHT])
+        room = np.minimum(best[:RESIDUAL] - box[:, LOWER], box[:, UPPER] - best[:RESIDUAL])
+        plain = reach.max() < _ALONE * best[MARGIN] and room.min() > 0
+        if plain or reach.max() < _STANDING or problem.residual(seed) > _SMALL_STEP:
+            return rows
+        for share in _SEARCHED:
+            near = box.copy()
+            sides = seed + np.outer((-share, share), np.minimum(reach, _SMALL_STEP))
+            near[:, [LOWER, UPPER]] = sides.clip(box[:, LOWER], box[:, UPPER]).T
+            starts = spread_over(near, _NEARBY_STARTS)
+            if self.reduction.fast:
+                starts = np.vstack([starts, self._postures(problem, starts.take(self._spare, 1))])
+            # Unless they settle first, starts that are near but lead far would get the turns.
+            starts = problem.nearest(starts, seed, box, len(starts), sliding=0)[:, :RESIDUAL]
+            rows = np.vstack([rows, problem.nearest(starts, seed, box, _REFINED)])
+        rows = rows[((rows[:, :RESIDUAL] - seed) ** 2 @ box[:, WEIGHT]).argsort()]
+        gaps = np.abs(rows[:, None, :RESIDUAL] - rows[:, :RESIDUAL]).max(axis=2)
+        return rows[~np.tril(gaps < _SAME_MINIMUM, -1).any(axis=1)][:_OFFERED]
 
     def _at_edge(self, problem: Problem) -> Array:
         """At the workspace's edge only one value of the spare joints will do. It draws slowly."""

@@ -5,12 +5,14 @@ import numpy as np
 from rcl_interfaces.srv import SetParameters
 from rclpy.parameter import Parameter
 from sensor_msgs.msg import JointState
+from std_msgs.msg import Float64MultiArray
 from trajectory_msgs.msg import JointTrajectory
 
+from benchmarks import controller
 from kinematics_node.ros.messages import seconds
 from kinematics_node.ros.rig import FOLLOWER, NODE
 
-from ..support import ELBOW_UP, robot
+from ..support import ELBOW_UP, ROOT, robot
 
 UR = robot("ur5e")
 START = UR.fk(ELBOW_UP)
@@ -31,9 +33,34 @@ def with_follower(rig, simulator=FOLLOWER, **values):
     for program in NODE, simulator:
         rig.start(program, *arguments(**values))
     rig.trajectories = rig.listen(JointTrajectory, "joint_trajectory")
-    rig.connect()
+    rig.connect(controller=True)
     rig.wait(lambda: rig.states and rig.node.count_subscribers("joint_trajectory") == 2, "the arm")
     return rig
+
+
+Q = np.array([0.3, -1.2, 1.4, -1.7, -1.5, 0.2])  # of a UR5e
+
+
+def with_controller(rig, way="topic", program=controller.PROGRAM, **values):
+    """An arm that lags. `way` is "topic", "action", or "state" (topic and controller_state)."""
+    values = {
+        "robot__file": "ur5e",
+        "simulation__start": Q.tolist(),
+        "simulation__lag": 0.03,
+        **values,
+    }
+    named = {} if way == "topic" else {"motion__controller": "arm"}
+    remaps = ["-r", f"/clock:={rig.namespace}/clock"]
+    remaps += ["-r", "joint_trajectory:=arm/joint_trajectory"] * (way == "state")
+    rig.start(NODE, *arguments(**values, **named if way == "action" else {}), *remaps)
+    rig.start(program, *arguments(**values | named | {"use_sim_time": False}), cwd=ROOT)
+    rig.steps = rig.listen(Float64MultiArray, "steps")
+    rig.connect(controller=True)
+    return rig
+
+
+def misbehave(rig, name, value):
+    assert set_parameter(rig, f"bench.{name}", value, "controller").successful
 
 
 class StandIn:
@@ -69,6 +96,6 @@ def arrive(rig, answer, tolerance=1e-12):
     return q
 
 
-def set_parameter(rig, name, value):
+def set_parameter(rig, name, value, node="kinematics_node"):
     parameter = Parameter(name, value=value).to_parameter_msg()
-    return rig.call(SetParameters, "set_parameters", parameters=[parameter]).results[0]
+    return rig.call(SetParameters, "set_parameters", node=node, parameters=[parameter]).results[0]

@@ -12,12 +12,14 @@ from kinematics_node_interfaces.srv import PlanPath
 from moveit_msgs.msg import (
     Constraints,
     JointConstraint,
+    OrientationConstraint,
     PositionConstraint,
     PositionIKRequest,
     RobotState,
 )
 from moveit_msgs.srv import GetPositionFK, GetPositionIK, GetStateValidity
 from sensor_msgs.msg import JointState
+from shape_msgs.msg import SolidPrimitive
 from std_msgs.msg import Header
 
 import kinematics_node as kn
@@ -26,7 +28,7 @@ from kinematics_node.geometry import pose_from_rpy
 from kinematics_node.ros.messages import matrix_of, pose_message
 from kinematics_node.ros.rig import NODE, Rig
 
-from ..moveit_types import HASHES
+from ..foreign_types import HASHES
 from ..support import ELBOW_UP, shifted
 from .support import START, UR, StandIn, arguments
 
@@ -117,7 +119,7 @@ def test_a_partial_seed_and_joint_constraints_pick_the_branch(plain):
             "pose_stamped_vector": [stamped(START)],
             "ik_link_names": ["tool0"],
         },
-        {"timeout": Duration(sec=5)},
+        {"timeout": Duration(nanosec=1)},
     ],
 )
 def test_other_ways_to_say_the_same_pose(plain, fields):
@@ -139,11 +141,47 @@ def test_other_ways_to_say_the_same_pose(plain, fields):
         ({"ik_link_name": "nose"}, -18),
         ({"pose_stamped": stamped(START, "map")}, -21),
         ({"avoid_collisions": True}, -22),
-        ({"pose_stamped": stamped(UR.fk(np.zeros(6))), "timeout": Duration(nanosec=1)}, -6),
     ],
 )
 def test_error_codes(plain, fields, code):
     assert compute_ik(plain, **fields) == (code, {})
+
+
+def test_position_and_orientation_constraints_filter_the_solutions(plain):
+    answer = plain.call(
+        GetPositionFK,
+        "compute_fk",
+        fk_link_names=["elbow_joint_link"],
+        robot_state=state(**dict(zip(UR.joint_names, RANKED[5].tolist(), strict=True))),
+    )
+    header, elbow = answer.pose_stamped[0].header, answer.pose_stamped[0].pose
+    about = {"header": header, "link_name": "elbow_joint_link"}
+    ball = PositionConstraint(**about)
+    ball.constraint_region.primitives = [SolidPrimitive(type=2, dimensions=[0.001])]
+    ball.constraint_region.primitive_poses = [elbow]
+    tolerances = {f"absolute_{axis}_axis_tolerance": 0.001 for axis in "xyz"}
+    turns = [
+        OrientationConstraint(
+            orientation=elbow.orientation, parameterization=kind, **about, **tolerances
+        )
+        for kind in (0, 1)
+    ]
+    for fields in (
+        {"position_constraints": [ball]},
+        *({"orientation_constraints": [t]} for t in turns),
+    ):
+        code, positions = compute_ik(plain, constraints=Constraints(**fields))
+        assert code == 1
+        assert np.allclose(arm_of(positions), RANKED[5])
+    elbow.position.z += 0.01
+    assert compute_ik(plain, constraints=Constraints(position_constraints=[ball]))[0] == -31
+
+
+def test_compute_fk_before_any_joint_state_takes_the_default_values(rig):
+    rig.start(NODE, *arguments(robot__file="ur5e", robot__limits__lower=[1.0] + [-3.0] * 5))
+    answer = rig.call(GetPositionFK, "compute_fk", fk_link_names=["tool0"])
+    default = [(1 + 2 * np.pi) / 2, 0, 0, 0, 0, 0]
+    assert np.allclose(matrix_of(answer.pose_stamped[0].pose), UR.fk(default))
 
 
 def test_compute_fk_takes_any_link_in_any_frame(plain):
@@ -184,9 +222,10 @@ def test_the_validity_service_picks_among_the_ranked_postures(rig, tmp_path):
     assert (
         compute_ik(rig, avoid_collisions=True)[0] == -22 and rig.ask(START)["status"] == "unchecked"
     )
-    offered, rule = [], [lambda q: q[2] < 0]
+    offered, names, rule = [], set(), [lambda q: q[2] < 0]
 
     def check(request, response):
+        names.update(request.robot_state.joint_state.name)
         offered.append(np.array(request.robot_state.joint_state.position[-6:]))
         response.valid = bool(rule[0](offered[-1]))
         return response
@@ -206,3 +245,5 @@ def test_the_validity_service_picks_among_the_ranked_postures(rig, tmp_path):
     assert path.status == kn.Status.INVALID and 0.5 <= path.fraction < 0.8
     assert compute_ik(rig, pose_stamped=stamped(end), avoid_collisions=True)[0] == -31
     assert rig.ask(end)["status"] == "invalid"
+    compute_ik(rig, avoid_collisions=True, robot_state=state(grip=0.01, conveyor=1.0))
+    assert names == {*UR.joint_names, "grip"}

@@ -1,4 +1,4 @@
-"""Builds MoveIt's service types from their wire format, where moveit_msgs is not installed."""
+"""Builds the types of MoveIt and ros2_control from their wire format, where they are absent."""
 
 import shutil
 import subprocess
@@ -15,7 +15,25 @@ HASHES = {
     "GetPositionFK": "2f16ec361a135d84b85a29385abeb9eeb025e39c09038bd6b2826645edc7edad",
     "GetStateValidity": "e9fcd24ae0fd8c2f16d4afe397efaf03427d1f899fe91ecf6cb7f7f1c6ca8720",
 }
+_POINT = "trajectory_msgs/JointTrajectoryPoint"
+_MULTI = "trajectory_msgs/MultiDOFJointTrajectoryPoint multi_dof"
 FIELDS = {
+    "control_msgs/action/FollowJointTrajectory": "trajectory_msgs/JointTrajectory trajectory; "
+    "trajectory_msgs/MultiDOFJointTrajectory multi_dof_trajectory; JointTolerance[] "
+    "path_tolerance; JointComponentTolerance[] component_path_tolerance; JointTolerance[] "
+    "goal_tolerance; JointComponentTolerance[] component_goal_tolerance; "
+    "builtin_interfaces/Duration goal_time_tolerance; ---; int32 error_code; string error_string; "
+    f"---; std_msgs/Header header; string[] joint_names; {_POINT} desired; {_POINT} actual; "
+    f"{_POINT} error; string[] multi_dof_joint_names; {_MULTI}_desired; {_MULTI}_actual; "
+    f"{_MULTI}_error",
+    "control_msgs/msg/JointComponentTolerance": "string joint_name; uint16 component; float64 "
+    "position; float64 velocity; float64 acceleration",
+    "control_msgs/msg/JointTolerance": "string name; float64 position; float64 velocity; float64 "
+    "acceleration",
+    "control_msgs/msg/JointTrajectoryControllerState": "std_msgs/Header header; string[] "
+    f"joint_names; {_POINT} reference; {_POINT} feedback; {_POINT} error; {_POINT} output; "
+    f"string[] multi_dof_joint_names; {_MULTI}_reference; {_MULTI}_feedback; {_MULTI}_error; "
+    f"{_MULTI}_output; float64 speed_scaling_factor",
     "moveit_msgs/msg/AttachedCollisionObject": "string link_name; CollisionObject object; "
     "string[] touch_links; trajectory_msgs/JointTrajectory detach_posture; float64 weight",
     "moveit_msgs/msg/BoundingVolume": "shape_msgs/SolidPrimitive[] primitives; "
@@ -66,6 +84,7 @@ FIELDS = {
     "object_recognition_msgs/msg/ObjectType": "string key; string db",
 }
 USES = {
+    "control_msgs": "action_msgs std_msgs builtin_interfaces trajectory_msgs",
     "object_recognition_msgs": "std_msgs",
     "moveit_msgs": "std_msgs geometry_msgs sensor_msgs trajectory_msgs shape_msgs "
     "builtin_interfaces object_recognition_msgs",
@@ -74,7 +93,7 @@ USES = {
 
 def install(package, folder):
     """From our own interface package, with its name, files and dependencies replaced."""
-    shutil.copytree(INTERFACES, folder, ignore=shutil.ignore_patterns("*.msg", "*.srv"))
+    shutil.copytree(INTERFACES, folder, ignore=shutil.ignore_patterns("*.msg", "*.srv", "*.action"))
     files = []
     for name, fields in FIELDS.items():
         owner, kind, title = name.split("/")

@@ -1,0 +1,83 @@
+"""An unkind arm for the tests: the follower, with ros2_control's rules, made to misbehave.
+
+Its parameters `bench.*` can change while it runs. Like the real controller, it listens best-effort.
+For each trajectory it publishes on `steps` how far that made the set point jump.
+"""
+
+import time
+
+import numpy as np
+from rclpy.qos import QoSProfile, ReliabilityPolicy
+from rosgraph_msgs.msg import Clock
+from std_msgs.msg import Float64MultiArray
+from trajectory_msgs.msg import JointTrajectory
+
+from kinematics_node.errors import InputError
+from kinematics_node.ros.follower import Follower
+from kinematics_node.ros.messages import time_message
+from kinematics_node.ros.running import run
+
+PROGRAM = "benchmarks.controller"
+DEFAULTS = {
+    "speed_scale": 1.0,
+    "real_time_factor": 0.0,  # With one, it runs on a clock of its own, and publishes that.
+    "jitter": 0.0,  # rad, of the sensors
+    "blocked": False,  # The servos do not move.
+    "inactive": False,  # The controller takes no trajectory.
+}
+
+
+class Controller(Follower):
+    def __init__(self):
+        super().__init__("controller")
+        for name, value in DEFAULTS.items():
+            if not self.has_parameter(f"bench.{name}"):
+                self.declare_parameter(f"bench.{name}", value)
+        self._began, self._random = time.monotonic(), np.random.default_rng(0)
+        self._clock_topic = self.create_publisher(Clock, "clock", 10)
+        self._steps = self.create_publisher(Float64MultiArray, "steps", 1000)
+
+    def setting(self, name):
+        return self.get_parameter(f"bench.{name}").value
+
+    def listen(self, topic):
+        lossy = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
+        self.create_subscription(JointTrajectory, topic, self.on_trajectory, lossy)
+
+    def now(self):
+        factor = self.setting("real_time_factor")
+        return 1 + factor * (time.monotonic() - self._began) if factor else super().now()
+
+    def read(self, message):
+        if self.setting("inactive"):
+            raise InputError("the controller is not running")
+        return super().read(message)
+
+    def drive(self, positions, velocities):
+        if self.setting("blocked"):
+            return self.measured._replace(velocity=0 * self.measured.velocity)
+        return super().drive(positions, velocities)
+
+    def take(self, trajectory, tolerances):
+        self.advance()
+        before = self.controller.set_point[:3]
+        super().take(trajectory, tolerances)
+        steps = np.abs(np.subtract(self.controller.set_point[:3], before)).max(axis=1)
+        self._steps.publish(Float64MultiArray(data=steps.tolist()))
+
+    def state_message(self):
+        message, size = super().state_message(), self.setting("jitter")
+        noise = self._random.normal(0, size, (2, len(message.name)))
+        message.position = (message.position + noise[0]).tolist()
+        message.velocity = (message.velocity + 30 * noise[1]).tolist()
+        return message
+
+    def publish(self):
+        super().publish()
+        self.controller.scale = self.setting("speed_scale")
+        if self.setting("real_time_factor"):
+            self._clock_topic.publish(Clock(clock=time_message(self.time)))
+
+
+if __name__ == "__main__":
+    run(Controller)

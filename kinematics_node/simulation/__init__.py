@@ -1,0 +1,1 @@
+"""Models, controllers and servos for the simulators, without ROS."""

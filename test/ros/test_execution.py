@@ -1,0 +1,179 @@
+"""`ok` means that a controller has the trajectory, and `arrived` that the arm is there."""
+
+import time
+
+import numpy as np
+import pytest
+from action_msgs.msg import GoalStatus
+from geometry_msgs.msg import PoseStamped
+from kinematics_node_interfaces.action import MoveToPose
+from kinematics_node_interfaces.msg import Waypoint
+from kinematics_node_interfaces.srv import PlanPath
+from rclpy.action import ActionClient
+from sensor_msgs.msg import JointState
+from std_srvs.srv import Trigger
+
+from kinematics_node.ros.messages import pose_message, time_message
+from kinematics_node.ros.rig import NODE, Rig
+
+from ..support import shifted
+from .support import UR, Q, arguments, misbehave, set_parameter, standing, with_controller
+
+HERE, THERE = UR.fk([Q, Q + np.array([1.5, 0, 0, 0, 0, 0])])
+
+
+@pytest.fixture(scope="module", params=["topic", "action"])
+def running(request):
+    with Rig() as rig:
+        with_controller(rig, request.param, bench__jitter=1e-4)
+        rig.way = request.param
+        rig.mover = ActionClient(rig.node, MoveToPose, "kinematics_node/move_to_pose")
+        rig.wait(rig.mover.server_is_ready, "the action")
+        yield rig
+
+
+@pytest.fixture
+def cell(running):
+    for fault in "blocked", "inactive":
+        misbehave(running, fault, False)
+    time.sleep(0.6)
+    assert running.outcome(running.ask(HERE)["stamp"])["status"] == "arrived"
+    running.steps.clear()
+    return running
+
+
+def move_to(rig, pose, feedback=None):
+    goal = MoveToPose.Goal(target=PoseStamped(pose=pose_message(pose)))
+    sent = rig.mover.send_goal_async(goal, feedback)
+    rig.wait(sent.done, "the goal to be accepted")
+    return sent.result()
+
+
+def result_of(rig, handle):
+    future = handle.get_result_async()
+    rig.wait(future.done, "the result")
+    return future.result().status, future.result().result
+
+
+def set_off(rig):
+    rig.wait(lambda: standing(rig)[0] > Q[0] + 0.1, "the arm to set off")
+
+
+def test_a_move_is_replaced_and_the_next_arrives(cell):
+    first = cell.ask(THERE)["stamp"]
+    set_off(cell)
+    second = cell.outcome(cell.ask(shifted(HERE, 0, 0, 0.1))["stamp"])
+    assert cell.outcome(first)["status"] == "replaced"
+    assert float(cell.outcome(first)["joint_error"]) > 0.1
+    assert second["status"] == "arrived"
+    assert float(second["position_error"]) < 1e-3
+    assert np.allclose(UR.fk(standing(cell)), shifted(HERE, 0, 0, 0.1), atol=1e-3)
+
+
+def test_a_blocked_arm_has_not_followed_and_starts_again_from_where_it_is(cell):
+    stamp = cell.ask(THERE)["stamp"]
+    set_off(cell)
+    misbehave(cell, "blocked", True)
+    outcome = cell.outcome(stamp)
+    assert outcome["status"] == "not_followed"
+    assert float(outcome["joint_error"]) == pytest.approx(Q[0] + 1.5 - standing(cell)[0], abs=0.01)
+    stuck = standing(cell)
+    assert float(cell.ask(UR.fk(stuck))["duration"]) < 0.1
+
+
+def test_an_inactive_controller_is_found_out(cell):
+    misbehave(cell, "inactive", True)
+    answer = cell.ask(THERE)
+    if cell.way == "action":
+        assert answer["status"] == "no_controller"
+        assert "rejected" in answer["reason"]
+    else:
+        assert cell.outcome(answer["stamp"])["status"] == "not_followed"
+
+
+def test_the_controllers_own_verdict_is_passed_on(cell):
+    if cell.way == "topic":
+        pytest.skip("a topic carries no tolerances")
+    assert set_parameter(cell, "motion.path_tolerance", 0.01).successful  # The lag alone is more.
+    outcome = cell.outcome(cell.ask(THERE)["stamp"])
+    assert set_parameter(cell, "motion.path_tolerance", 0.0).successful
+    assert outcome["status"] == "not_followed"
+    assert standing(cell)[0] < Q[0] + 0.1
+
+
+def test_the_action_gives_feedback_and_succeeds_on_arrival(cell):
+    errors = []
+    handle = move_to(cell, THERE, lambda message: errors.append(message.feedback.position_error))
+    status, result = result_of(cell, handle)
+    assert (status, result.status) == (GoalStatus.STATUS_SUCCEEDED, "arrived")
+    assert np.allclose(UR.fk(standing(cell)), THERE, atol=1e-3)
+    assert result.position_error < 1e-3
+    assert errors[0] > 0.3 > 0.05 > errors[-1]
+
+
+def test_the_action_fails_unless_the_arm_gets_there(cell):
+    status, result = result_of(cell, move_to(cell, shifted(HERE, 5, 0, 0)))
+    assert (status, result.status) == (GoalStatus.STATUS_ABORTED, "unreachable")
+    first = move_to(cell, THERE)
+    set_off(cell)
+    second = move_to(cell, shifted(THERE, 0, 0, 0.1))
+    misbehave(cell, "blocked", True)
+    for handle, name in (first, "replaced"), (second, "not_followed"):
+        status, result = result_of(cell, handle)
+        assert (status, result.status) == (GoalStatus.STATUS_ABORTED, name)
+        assert result.position_error > 0.01
+
+
+def test_a_cancel_brakes_the_arm(cell):
+    assert set_parameter(cell, "motion.velocity_scale", 0.2).successful
+    handle = move_to(cell, THERE)
+    set_off(cell)
+    handle.cancel_goal_async()
+    status, result = result_of(cell, handle)
+    resting = standing(cell)
+    assert set_parameter(cell, "motion.velocity_scale", 1.0).successful
+    assert (status, result.status) == (GoalStatus.STATUS_CANCELED, "canceled")
+    time.sleep(0.2)
+    assert standing(cell) == pytest.approx(resting, abs=2e-3)
+    assert resting[0] < Q[0] + 1
+
+
+def test_a_long_path_reaches_the_controller(cell):
+    line = [Waypoint(pose=pose_message(shifted(HERE, 0, 0.3, 0)))]
+    path = {"waypoints": line, "from_seed": True, "execute": True}
+    answer = cell.call(PlanPath, "plan_path", tool_speed=0.005, **path)
+    assert answer.status == "ok"
+    assert len(answer.trajectory.points) > 6000
+    cell.wait(lambda: UR.fk(standing(cell))[1, 3] > HERE[1, 3] + 0.003, "the arm to set off")
+    assert cell.call(Trigger, "stop").success
+
+
+def test_a_path_that_stays_too_long_for_the_topic_names_the_action(rig):
+    with_controller(rig)
+    corners = [shifted(HERE, 0.1 * (i % 2), 0.002 * i, 0) for i in range(1, 120)]
+    waypoints = [Waypoint(pose=pose_message(pose)) for pose in corners]
+    answer = rig.call(PlanPath, "plan_path", waypoints=waypoints, from_seed=True, execute=True)
+    assert answer.status == "too_long"
+    assert "follow_joint_trajectory" in answer.reason
+    assert not rig.steps
+
+
+@pytest.mark.parametrize("named", [{}, {"motion__controller": "arm"}], ids=["topic", "action"])
+def test_with_nobody_listening_nothing_is_ok_and_a_late_state_is_not_fresh(rig, named):
+    rig.start(NODE, *arguments(robot__file="ur5e", **named))
+    states, delay = rig.node.create_publisher(JointState, "joint_states", 10), [0.0]
+
+    def publish():
+        state = JointState(name=UR.joint_names, position=Q)
+        state.header.stamp = time_message(time.time() - delay[0])
+        states.publish(state)
+
+    rig.node.create_timer(0.01, publish)
+    rig.connect()
+    answer = rig.ask(THERE)
+    assert answer["status"] == "no_controller"
+    assert {"postures", "choice", "duration"} <= answer.keys()
+    assert not rig.call(Trigger, "stop").success
+    for delay[0], status in (2.5, "no_state"), (3600, "no_controller"):
+        time.sleep(0.2)
+        assert rig.ask(THERE)["status"] == status

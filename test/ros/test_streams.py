@@ -1,0 +1,140 @@
+"""Streams of targets, to a controller with ros2_control's rules and servos that lag."""
+
+import json
+import time
+
+import numpy as np
+import pytest
+from std_srvs.srv import Trigger
+
+from kinematics_node.ros.messages import seconds
+from kinematics_node.ros.rig import MUJOCO
+from kinematics_node.ros.tracking import follow_circle
+
+from ..support import shifted
+from .support import UR, Q, set_parameter, standing, with_controller
+
+FAR = Q + np.array([1.5, 0, 0, 0, 0, 0])
+# The delay of sending varies, and a busy machine makes it vary more. In seconds at full speed:
+USUAL_STEP, WORST_STEP = 0.003, 0.05
+
+
+def arrival(rig, goal, rate=0, jitter=0.0):
+    """Seconds on the robot's clock from when it sets off until it is within 5 mrad of the goal."""
+    start, pose, random = standing(rig), UR.fk(goal), np.random.default_rng(0)
+    deadline, due, began = time.monotonic() + 40, 0.0, None
+    while np.abs((q := standing(rig)) - goal).max() > 5e-3:
+        assert time.monotonic() < deadline, "the arm does not arrive"
+        if began is None and np.abs(q - start).max() > 5e-3:
+            began = seconds(rig.states[-1].header.stamp)
+        if time.monotonic() > due:
+            stamp = rig.send(shifted(pose, *random.normal(0, jitter, 3)))
+            due = time.monotonic() + 1 / rate if rate else np.inf
+        time.sleep(0.001)
+    took = seconds(rig.states[-1].header.stamp) - began
+    assert rig.outcome(stamp)["status"] == "arrived"
+    return took
+
+
+def assert_no_steps(rig, speed=np.pi):
+    steps = np.array([message.data for message in rig.steps])[:, 0]
+    assert np.median(steps) < USUAL_STEP * speed
+    assert steps.max() < WORST_STEP * speed
+
+
+@pytest.mark.parametrize(
+    ("way", "values"),
+    [
+        ("topic", {"bench__jitter": 2e-4}),
+        ("topic", {"program": MUJOCO}),
+        ("topic", {"bench__real_time_factor": 0.4, "use_sim_time": True}),
+        ("topic", {"bench__speed_scale": 0.2, "bench__jitter": 1e-4}),
+        ("action", {"bench__speed_scale": 0.2}),
+    ],
+    ids=["lag", "mujoco", "simulated time", "scaled", "scaled action"],
+)
+def test_a_repeated_goal_arrives_as_if_sent_once(rig, way, values):
+    with_controller(rig, way, **values)
+    repeated, once = arrival(rig, FAR, rate=50), arrival(rig, Q)
+    assert repeated < 1.1 * once
+    assert arrival(rig, FAR, rate=1000) < 1.1 * once
+    assert {status.name for status in rig.statuses} <= {"ok", "superseded"}
+    assert "not_followed" not in {outcome.name for outcome in rig.outcomes}
+
+
+@pytest.mark.parametrize(
+    ("way", "values", "speed"),
+    [
+        ("topic", {"bench__jitter": 2e-4}, np.pi),
+        ("topic", {"bench__real_time_factor": 0.4}, np.pi),
+        ("state", {"bench__speed_scale": 0.2}, 0.2 * np.pi),
+        ("action", {}, np.pi),
+    ],
+    ids=["lag", "a clock that the node is not on", "scaled", "action"],
+)
+def test_a_jittering_goal_is_planned_again_without_a_step(rig, way, values, speed):
+    with_controller(rig, way, **values)
+    repeated, once = arrival(rig, FAR, rate=50, jitter=1e-4), arrival(rig, Q)
+    assert once / 1.1 < repeated < 1.1 * once
+    assert len(rig.steps) > 20
+    assert_no_steps(rig, speed)
+
+
+@pytest.mark.parametrize(("way", "scale"), [("topic", 1.0), ("topic", 0.2), ("action", 0.2)])
+def test_a_stop_continues_the_commanded_motion(rig, way, scale):
+    with_controller(rig, way, bench__speed_scale=scale)
+    stamp = rig.ask(UR.fk(FAR))["stamp"]
+    rig.wait(lambda: standing(rig)[0] > Q[0] + 0.3, "the arm to get going")
+    assert rig.call(Trigger, "stop").success
+    assert rig.outcome(stamp)["status"] == "replaced"
+    assert rig.outcome("")["status"] == "stopped"
+    assert len(rig.steps) == 2
+    assert rig.steps[1].data[0] < 0.025 * np.pi * scale  # A plan from the sensors is 0.03 behind.
+
+
+def test_a_circle_is_followed(rig):
+    with_controller(rig, bench__jitter=1e-4)
+    followed = follow_circle(rig, UR, UR.fk(Q), radius=0.1, speed=0.25, rate=50, laps=2)
+    assert followed.error < 0.005
+    assert followed.lag < 0.35
+    assert rig.outcome(followed.last_stamp)["status"] == "arrived"
+    assert_no_steps(rig, speed=1.0)
+
+
+def test_a_stream_holds_at_a_limit_until_it_comes_back_or_pauses(rig):
+    start = np.append(Q[:5], 6.0)
+    with_controller(rig, simulation__start=start.tolist())
+
+    def turn_to(*angles):
+        return [rig.ask(UR.fk(np.append(Q[:5], angle))) for angle in angles]
+
+    there_and_back = np.concatenate([np.arange(6.0, 13, 0.1), np.arange(13, 5.75, -0.1)])
+    for angle, answer in zip(there_and_back, turn_to(*there_and_back), strict=True):
+        if angle < 2 * np.pi:
+            assert json.loads(answer["choice"]) == pytest.approx([*Q[:5], angle])
+        else:
+            assert answer["status"] == "outside_limits"
+            assert "wrist_3_joint would pass its upper limit" in answer["reason"]
+    assert turn_to(6.0, 6.2, 6.4)[-1]["status"] == "outside_limits"
+    time.sleep(1.5)
+    assert turn_to(6.4)[0]["status"] == "ok"
+
+
+def test_a_stream_of_straight_lines_gets_on(rig):
+    with_controller(rig, motion__straight_lines=True)
+    goal = UR.solve(shifted(UR.fk(Q), 0, 0.2, 0), Q).q[0]
+    assert arrival(rig, goal, rate=50, jitter=1e-4) < 1.1 * arrival(rig, Q)
+
+
+def test_approximate_follows_a_target_out_of_the_workspace(rig):
+    with_controller(rig)
+    assert set_parameter(rig, "target.approximate", True).successful
+    answers = [rig.ask(shifted(UR.fk(Q), -x, 0, 0)) for x in np.arange(0, 0.6, 0.005)]
+    statuses = [answer["status"] for answer in answers]
+    assert statuses == sorted(statuses, reverse=True)
+    assert {*statuses} == {"ok", "approximate"}
+    choices = [json.loads(answer["choice"]) for answer in answers]
+    assert np.abs(np.diff(choices, axis=0)).max() < 0.35
+    error = float(rig.outcome(answers[-1]["stamp"])["position_error"])
+    assert error == pytest.approx(float(answers[-1]["position_error"]), abs=1e-3)
+    assert error > 0.1
