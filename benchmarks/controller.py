@@ -1,7 +1,8 @@
 """An unkind arm for the tests: the follower, with ros2_control's rules, made to misbehave.
 
 Its parameters `bench.*` can change while it runs. Like the real controller, it listens best-effort.
-For each trajectory it publishes on `steps` how far that made the set point jump.
+For each trajectory it publishes on `steps` how far that made the set point jump, in position,
+velocity and acceleration, and then 1 if the trajectory breaks a limit.
 """
 
 import time
@@ -25,6 +26,14 @@ DEFAULTS = {
     "blocked": False,  # The servos do not move.
     "inactive": False,  # The controller takes no trajectory.
 }
+
+
+def breaks(trajectory, limits):
+    """By its positions, or by the differences of its points."""
+    q, rates = trajectory.positions, np.diff(trajectory.columns[1:], axis=1)
+    allowed = 1.0001 * np.array([limits.velocity, limits.acceleration, limits.jerk])[:, None]
+    too_fast = np.abs(rates) > allowed * np.diff(trajectory.times)[:, None]
+    return bool(too_fast.any() or (q < limits.lower).any() or (q > limits.upper).any())
 
 
 class Controller(Follower):
@@ -63,7 +72,9 @@ class Controller(Follower):
         before = self.controller.set_point[:3]
         super().take(trajectory, tolerances)
         steps = np.abs(np.subtract(self.controller.set_point[:3], before)).max(axis=1)
-        self._steps.publish(Float64MultiArray(data=steps.tolist()))
+        self._steps.publish(
+            Float64MultiArray(data=[*steps, float(breaks(trajectory, self.robot.limits))])
+        )
 
     def state_message(self):
         message, size = super().state_message(), self.setting("jitter")

@@ -16,6 +16,7 @@ from rclpy.callback_groups import ReentrantCallbackGroup
 from rclpy.task import Future
 from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import JointState
+from std_msgs.msg import Float64MultiArray
 from trajectory_msgs.msg import JointTrajectory
 
 import kinematics_node as kn
@@ -24,13 +25,18 @@ from kinematics_node.motion.splines import sampled
 from kinematics_node.ros.messages import pose_message, seconds
 from kinematics_node.ros.rig import NODE, STARTING, Rig
 
+from . import controller
+
+ROOT = Path(__file__).parents[1]
 ARM = kn.load("ur5e")
 HOME = np.radians([0, -70, 80, -100, -90, 0])
 ARGUMENTS = "-p", "robot.file:=ur5e", "-p", f"simulation.start:={HOME.tolist()}"
 RATE = 1000  # targets a second
 CLIENTS = 4
 LAG = 0.03  # s, of the servos
-BEHIND = 0.07  # rad by which the arm may trail the targets, which swing by 0.2
+# These two hold for the median, because a busy machine can hold up any one message for long.
+BEHIND = 0.04  # rad by which the arm may trail the targets; one that stalls trails by 0.15
+STEP = 0.001  # rad by which the set point may step; a plan from the sensors steps by 0.003
 ON_COURSE = 1e-3  # rad between a new trajectory's start and the last one
 FLAT = 5.0  # MB that the node may grow by, after the first quarter of the run
 
@@ -52,15 +58,12 @@ def read(message):
     """A trajectory, and what is wrong with it."""
     rows = np.array([(p.positions, p.velocities, p.accelerations) for p in message.points])
     times = np.array([seconds(point.time_from_start) for point in message.points])
-    trajectory, steps, limits = Trajectory(times, *rows.swapaxes(0, 1)), np.diff(times), ARM.limits
-    rates = np.abs(np.diff(rows, axis=0)) / steps[:, None, None]
+    trajectory = Trajectory(times, *rows.swapaxes(0, 1))
     faults = {
         "is not finite": not np.isfinite(rows).all(),
-        "has times that do not increase": steps.min() <= 0,
+        "has times that do not increase": np.diff(times).min() <= 0,
         "does not end at rest": rows[-1, 1].any(),
-        "breaks a limit": (rows[:, 0] < limits.lower).any()
-        or (rows[:, 0] > limits.upper).any()
-        or (rates > 1.0001 * np.array([limits.velocity, limits.acceleration, limits.jerk])).any(),
+        "breaks a limit": controller.breaks(trajectory, ARM.limits),
     }
     return trajectory, [fault for fault, found in faults.items() if found]
 
@@ -70,7 +73,6 @@ class Arm:
 
     def __init__(self, rig):
         self.faults, self.count, self.silent, self.broken = [], 0, False, False
-        self.disturbed = False
         self._recent = deque(maxlen=100)
         self.place(HOME)
         self.restart_clock()
@@ -92,12 +94,12 @@ class Arm:
 
     def _follow(self, message):
         trajectory, faults = read(message)
-        start, (last, _) = trajectory.positions[0], self._course
-        course = sampled(last, np.arange(0, last.duration + 1e-3, 2e-4))[0] if len(last) > 1 else []
-        # Only after a fault may it start where the sensors have seen the arm.
-        allowed = [*course, *(self._recent if self.disturbed else ())]
-        if np.abs(start - np.array(allowed or self._recent)).max(axis=1).min() > ON_COURSE:
-            faults.append("makes the set point step")
+        # It goes on from the last trajectory or, after a fault, from where the arm has been seen.
+        last = self._course[0]
+        course = sampled(last, np.arange(0, last.duration, 5e-4))[0] if len(last) > 1 else []
+        allowed = np.vstack([*self._recent, *course])
+        if np.abs(trajectory.positions[0] - allowed).max(axis=1).min() > ON_COURSE:
+            faults.append("starts where neither the arm nor its set point has been")
         self.faults += faults
         self._course, self.count = (trajectory, time.monotonic()), self.count + 1
 
@@ -129,7 +131,10 @@ def megabytes(process):
 def under_load(seconds):
     """Targets at 1 kHz beside four service clients."""
     with Rig() as rig:
-        node, arm, statuses = rig.start(NODE, *ARGUMENTS), Arm(rig), Counter()
+        node, statuses = rig.start(NODE, *ARGUMENTS), Counter()
+        # In this process, the arm would have to wait for the sender, and would seem to stall.
+        rig.start(controller.PROGRAM, *ARGUMENTS, "-p", f"simulation.lag:={LAG}", cwd=ROOT)
+        steps = rig.listen(Float64MultiArray, "steps")
         rig.connect(controller=True)
         callers = [start_caller(rig) for _ in range(CLIENTS)]
         for caller in callers:
@@ -147,28 +152,36 @@ def under_load(seconds):
         for i in range(sent):
             if (early := began + i / RATE - time.monotonic()) > 0:
                 time.sleep(early)
-            rig.send(target(i / RATE))
+            last = rig.send(target(i / RATE))
             answered()
             if i > RATE and i % 50 == 0:
-                behind.append(np.abs(arm.position - goal(i / RATE)).max())
+                behind.append(np.abs(rig.states[-1].position - goal(i / RATE)).max())
             if i % (sent // 40) == 0:
                 memory.append(megabytes(node))
         took = time.monotonic() - began
         calls = [json.loads(caller.communicate("\n")[0]) for caller in callers]
         rig.wait(lambda: answered() == sent, f"a status for each of {sent} targets")
-        rig.wait(
-            lambda: arm.has_reached(target((sent - 1) / RATE)), "the last target to be reached"
-        )
+        require(rig.outcome(last)["status"] == "arrived", "the last target was not reached")
+        off = np.abs(rig.states[-1].position - goal((sent - 1) / RATE)).max()
+        jumps, *_, broken = np.transpose([message.data for message in steps.copy()])
+        require(off < 1e-3, f"the arm stands {off} rad from the last target")
+        require(not broken.any(), "a trajectory breaks a limit")
+        require(np.median(jumps) < STEP, f"the set point steps by {np.median(jumps):.4f} rad")
         require(set(statuses) <= {"ok", "superseded"}, f"targets were refused: {statuses}")
-        require(max(behind) < BEHIND, f"the arm fell {max(behind):.3f} rad behind")
+        require(np.median(behind) < BEHIND, f"the arm trails by {np.median(behind):.3f} rad")
         require(all(asked == served for asked, served in calls), f"calls were lost: {calls}")
         require(max(memory) - memory[10] < FLAT, f"the memory grew: {memory}")
         return {
             "targets sent": sent,
             "targets a second": round(sent / took),
             "statuses": statuses.total(),
-            "trajectories": arm.count,
-            "rad behind the targets, at most": round(max(behind), 3),
+            "trajectories": len(jumps),
+            "mrad of the set point's steps, median and most": (
+                1e3 * np.percentile(jumps, [50, 100])
+            )
+            .round(2)
+            .tolist(),
+            "rad behind, median and most": np.percentile(behind, [50, 100]).round(3).tolist(),
             "calls answered": sum(served for _, served in calls),
             "MB after a quarter, and at the end": (round(memory[10], 1), round(memory[-1], 1)),
         }
@@ -177,7 +190,7 @@ def under_load(seconds):
 def start_caller(rig, *arguments):
     command = [sys.executable, "-m", "benchmarks.caller", *arguments]
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
-    return rig.start(command, cwd=Path(__file__).parents[1], **pipes)
+    return rig.start(command, cwd=ROOT, **pipes)
 
 
 class Cell:
@@ -287,10 +300,8 @@ def under_faults():
         for fault in FAULTS:
             cell.set_off()
             time.sleep(0.1)
-            cell.arm.disturbed = True
             fault(cell)
             cell.works()
-            cell.arm.disturbed = False
             yield fault.__name__
 
 

@@ -9,11 +9,23 @@ from pathlib import Path
 
 INTERFACES = Path(__file__).parents[1] / "interfaces"
 
-# Of moveit_msgs 2.6.0. Types with the same hash are the same on the wire.
+# Of moveit_msgs 2.6.0 and Jazzy's control_msgs. Types with the same hash are the same on the wire.
 HASHES = {
-    "GetPositionIK": "054ed6f6f71a09b01b5246c5d80beb4dacc6f444f58df039849c76292933e9e3",
-    "GetPositionFK": "2f16ec361a135d84b85a29385abeb9eeb025e39c09038bd6b2826645edc7edad",
-    "GetStateValidity": "e9fcd24ae0fd8c2f16d4afe397efaf03427d1f899fe91ecf6cb7f7f1c6ca8720",
+    "moveit_msgs/srv/GetPositionIK": (
+        "054ed6f6f71a09b01b5246c5d80beb4dacc6f444f58df039849c76292933e9e3"
+    ),
+    "moveit_msgs/srv/GetPositionFK": (
+        "2f16ec361a135d84b85a29385abeb9eeb025e39c09038bd6b2826645edc7edad"
+    ),
+    "moveit_msgs/srv/GetStateValidity": (
+        "e9fcd24ae0fd8c2f16d4afe397efaf03427d1f899fe91ecf6cb7f7f1c6ca8720"
+    ),
+    "control_msgs/action/FollowJointTrajectory": (
+        "738ebcb7a2d7cfa42f9f1001cc99ce3a4383d1cfe508015d9be8485e4b1c66f6"
+    ),
+    "control_msgs/msg/JointTrajectoryControllerState": (
+        "51d8dd89cc624cbe9daaeeb4d80d6de9b86168ffdc3be41fefc0953e3c26e480"
+    ),
 }
 _POINT = "trajectory_msgs/JointTrajectoryPoint"
 _MULTI = "trajectory_msgs/MultiDOFJointTrajectoryPoint multi_dof"

@@ -94,6 +94,15 @@ def test_speed_scaling_is_found_from_the_sensors(scale):
     assert course.rate == pytest.approx(scale, rel=0.1)
 
 
+def test_a_scaled_move_is_not_taken_for_the_one_that_it_retraces():
+    out = moving(Q + 1.5)
+    out.rate, back = 0.2, joint_move(UR.limits, State.at_rest(Q + 1.5), Q, kn.Pace())
+    out.place, arm = out.path.duration, spline(back)
+    course = out.continued(0.0, out.place, back)[0]
+    assert max(watched(course, lambda t: arm(np.clip(0.2 * (t - 0.03), 0, back.duration)), 6)) > 5.9
+    assert course.remaining(6) == 0
+
+
 def test_an_arm_that_is_stopped_or_pushed_aside_is_noticed():
     course = moving(Q + 1.5)
     arm = spline(course.path)
@@ -116,7 +125,7 @@ def test_a_thinned_path_keeps_to_the_deviation_and_the_limits():
 
 def followed(arm, start, poses):
     planner, branch = Planner.of(arm, None, None, None, {}), Branch(start)
-    return [branch.follow(planner, pose) for pose in poses]
+    return [branch.follow(planner, pose, start) for pose in poses]
 
 
 @pytest.mark.parametrize(

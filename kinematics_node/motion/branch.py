@@ -33,8 +33,17 @@ class Branch:
         self._held = self._shadow = q
         self._holding = False
 
-    def follow(self, planner: Planner, pose: Array) -> Ranked:
-        """The one solution on this branch, or none and the reason."""
+    def follow(self, planner: Planner, pose: Array, seed: Array) -> Ranked:
+        """The one solution on this branch, or none and the reason. The arm is now at `seed`."""
+        most = np.broadcast_to(planner.selection.max_travel or np.inf, len(seed))
+        best = self._on_branch(planner, pose)
+        if len(best) and (far := np.abs(best.q[0] - seed) > most).any():
+            name = planner.robot.joint_names[far.argmax()]
+            reason = f"too far to travel: {name} may move by {most[far.argmax()]:.4g}. {_HOLDS}"
+            return best._narrowed((), Status.TOO_FAR, reason)
+        return best
+
+    def _on_branch(self, planner: Planner, pose: Array) -> Ranked:
         exact = planner.exactly()
         best = exact.solve(pose, self._held)
         if self._holding or not len(best) or _step(exact, best.q[0], self._held) > _SAME_BRANCH:

@@ -25,6 +25,7 @@ _OVERSHOOT = 0.04  # s at its recent top speed by which a servo may swing past t
 _RECENT = 0.5  # s
 _SLOWER = 0.5  # of the least speed that any lag explains
 _FULL_RATE = 0.9  # a fitted rate above this is 1, seen through noise
+_LEAST_RATE = 0.01  # Controllers scale down to this. An arm that is slower has stalled.
 _SEARCHED = np.linspace(-0.6, 0.2, 401)  # s around the reckoned place, in a fit
 _LAGS = np.linspace(0.0, 1.0, 12)
 
@@ -50,12 +51,13 @@ class Course:
     rate: float = 1.0
     place: float = 0.0
     sent: float = field(init=False)
+    _sent_place: float = field(init=False)
     stalled_since: float | None = field(default=None, init=False)
     _stalled_at: Array = field(init=False)
     _rate_changed: bool = field(default=False, init=False)
 
     def __post_init__(self) -> None:
-        self.sent = self.time
+        self.sent, self._sent_place = self.time, self.place
 
     def place_at(self, time: float) -> float:
         return self.place + (self.stalled_since is None) * self.rate * (time - self.time)
@@ -116,20 +118,20 @@ class Course:
         fits = before >= self.sent and time > before and moved > source.noise
         if not wrong and not (unsure and fits and moved > 3 * source.noise):
             return True
-        seen, distance = self._nearest(time, q)
+        seen, distance = self._nearest(time, q, source)
         if distance > source.off_course:
             return False
         if not fits:
             self.place, self.time, self.stalled_since, self._stalled_at = seen, time, time, q
             return True
         if not rate_known:
-            rate = (seen - self._nearest(time, old)[0]) / (time - before)
+            rate = (seen - self._nearest(time, old, source)[0]) / (time - before)
             self._fit_rate(rate if wrong else (rate + self.rate) / 2)
         self._anchor(time, seen, source)
         return True
 
     def _resume(self, since: float, time: float, q: Array, source: Source, known: bool) -> bool:
-        seen, distance = self._nearest(time, q)
+        seen, distance = self._nearest(time, q, source)
         if self._length(q - self._stalled_at) > source.noise and seen > self.place:
             if not known:
                 self._fit_rate((seen - self.place) / max(time - since, SHORTEST_SPAN))
@@ -138,7 +140,7 @@ class Course:
         return distance <= source.off_course
 
     def _fit_rate(self, rate: float) -> None:
-        self.rate = 1.0 if rate > _FULL_RATE else rate if rate > 0 else self.rate
+        self.rate = 1.0 if rate > _FULL_RATE else max(rate, _LEAST_RATE)
 
     def _anchor(self, time: float, seen: float, source: Source) -> None:
         self.place, self.time = seen + self.rate * source.usual_lag, time
@@ -163,10 +165,13 @@ class Course:
     def _length(self, difference: Array) -> Array:
         return np.linalg.norm(difference / self.units, axis=-1)
 
-    def _nearest(self, time: float, q: Array) -> tuple[float, float]:
+    def _nearest(self, time: float, q: Array, source: Source) -> tuple[float, float]:
         """The place near the reckoned one whose position is nearest q, and its distance."""
         knots = self.path.times
-        places = (min(self.place_at(time), knots[-1]) + _SEARCHED).clip(knots[0], knots[-1])
+        # A move may retrace the one before it, on which only a lagging reading can still lie.
+        first = self._sent_place - self.rate * max(self.sent + source.max_lag - time, 0.0)
+        places = min(self.place_at(time), knots[-1]) + _SEARCHED
+        places = places.clip(max(first, knots[0]), knots[-1])
         points = (sampled(self.path, places)[0] - q) / self.units
         edges = np.diff(points, axis=0)
         squares = np.maximum((edges**2).sum(axis=1), np.finfo(float).tiny)

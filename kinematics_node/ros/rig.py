@@ -138,7 +138,7 @@ class Rig:
         self._sent += 1
         message.header.frame_id, message.header.stamp.nanosec = frame, self._sent
         self._targets.publish(message)
-        return f"0.{self._sent:09d}"
+        return f"{message.header.stamp.sec}.{self._sent:09d}"
 
     def ask(self, target: Array | Any, timeout: float = 20.0, frame: str = "") -> dict[str, str]:
         """Send a target, and return its status, reason and details."""

@@ -54,5 +54,5 @@ class Goals:
         while len(recent) > 2 and recent[1][0] < now - _WINDOW:
             recent.popleft()
         then, old = recent[0]
-        moving = (np.abs(goal - old) / self._units).max() > _JITTER
+        moving = len(recent) > 2 and (np.abs(goal - old) / self._units).max() > _JITTER
         return (now - then) / (len(recent) - 1) if moving else 0.0

@@ -117,7 +117,7 @@ class Targets:
                 self._branch = branch or Branch(running.goal)
                 return self._last_plan[1]
         straight = settings.values["motion.straight_lines"]
-        postures = branch.follow(planner, pose) if branch else planner.solve(pose, seed)
+        postures = branch.follow(planner, pose, seed) if branch else planner.solve(pose, seed)
         if branch and len(postures):
             planner = replace(planner, pursuit=self._goals.period_if_moving(postures.q[0]))
             if straight:

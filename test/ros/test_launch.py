@@ -28,24 +28,26 @@ sys.exit(service.run())
 
 
 @pytest.mark.parametrize(
-    ("name", "source"),
-    [("kinematics", ROOT / "config" / "ur5e.yaml"), ("demo", "ur5e"), ("mujoco", "ur5e")],
+    ("name", "source", "controller"),
+    [
+        ("kinematics", ROOT / "config" / "ur5e.yaml", ""),
+        ("demo", "ur5e", "arm"),
+        ("mujoco", "ur5e", ""),
+    ],
 )
-def test_a_launch_file_starts_a_node_that_answers(rig, name, source):
+def test_a_launch_file_starts_a_node_that_answers(rig, name, source, controller):
     file, given = (
         ROOT / "launch" / f"{name}.launch.py",
-        [f"robot:={source}", f"namespace:={rig.namespace}"],
+        [f"robot:={source}", f"namespace:={rig.namespace}", f"controller:={controller}"],
     )
     process = subprocess.Popen([sys.executable, "-c", RUNNER, file, *given], start_new_session=True)
+    rig.processes.append(process)  # so that waiting ends if it fails
     try:
         arm = StandIn(rig) if name == "kinematics" else None
-        rig.connect()
+        rig.connect(controller=True)
         if arm:
             arm.trajectory_to(START)
         else:
-            rig.wait(
-                lambda: rig.states and rig.node.count_subscribers("joint_trajectory"), "the arm"
-            )
             arrive(rig, rig.ask(START), tolerance=1e-3)
     finally:
         os.killpg(process.pid, signal.SIGINT)

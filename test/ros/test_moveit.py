@@ -88,9 +88,9 @@ def within(name, position, tolerance):
 
 
 @pytest.mark.parametrize("name", HASHES)
-def test_the_types_are_moveits_on_the_wire(name):
-    share = Path(moveit_msgs.__file__).parents[4] / "share" / "moveit_msgs"
-    hashes = json.loads((share / "srv" / f"{name}.json").read_text())["type_hashes"]
+def test_the_types_are_upstreams_on_the_wire(name):
+    share = Path(moveit_msgs.__file__).parents[4] / "share"
+    hashes = json.loads((share / f"{name}.json").read_text())["type_hashes"]
     assert hashes[0]["hash_string"] == f"RIHS01_{HASHES[name]}"
 
 

@@ -37,7 +37,8 @@ def arrival(rig, goal, rate=0, jitter=0.0):
 
 
 def assert_no_steps(rig, speed=np.pi):
-    steps = np.array([message.data for message in rig.steps])[:, 0]
+    steps, *_, broken = np.transpose([message.data for message in rig.steps])
+    assert not broken.any()
     assert np.median(steps) < USUAL_STEP * speed
     assert steps.max() < WORST_STEP * speed
 

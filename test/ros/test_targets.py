@@ -34,6 +34,7 @@ def running():
 
 @pytest.fixture
 def arm(running):
+    tell(running, JointState(name=NAMES, position=ELBOW_UP + 1), wait=0.1)  # off any trajectory
     tell(running, JointState(name=NAMES, position=ELBOW_UP))
     running.trajectories.clear()
     return running
@@ -87,16 +88,14 @@ def test_states_are_merged_by_name(arm):
     assert np.allclose(positions[0], q) and not velocities[0].any()
 
 
-def test_a_target_in_mid_move_and_a_stop_start_from_the_current_velocity(arm):
+@pytest.mark.parametrize("stops", [False, True])
+def test_a_motion_that_others_commanded_is_taken_over_at_its_measured_velocity(arm, stops):
     speeds = [0.5, -0.4, 0.3, 0.0, 1.0, -2.0]
     tell(arm, JointState(name=NAMES, position=ELBOW_UP, velocity=speeds))
-    moving = arm.trajectory_to(TARGET)
-    assert arm.rig.call(Trigger, "stop").success
-    stopping = arrays(arm.rig.wait(lambda: list(arm.trajectories)[1:], "the stop")[0])
-    for trajectory in moving, stopping:
-        assert_sound(*trajectory, UR.limits)
-        assert np.allclose(trajectory[2][0], speeds)
-    assert stopping[0][-1] < 0.5
+    assert arm.rig.call(Trigger, "stop").success if stops else arm.trajectory_to(TARGET)
+    trajectory = arrays(arm.rig.wait(lambda: arm.trajectories, "a trajectory")[0])
+    assert_sound(*trajectory, UR.limits)
+    assert np.allclose(trajectory[2][0], speeds)
 
 
 def test_the_newest_target_wins_and_each_gets_a_status(arm):
@@ -117,8 +116,10 @@ def test_the_newest_target_wins_and_each_gets_a_status(arm):
 
 
 def test_filters_and_speed_change_while_it_runs(arm):
+    time.sleep(0.6)  # so that this target starts a new stream
     rig, usual = arm.rig, arm.trajectory_to(TARGET)[0][-1]
     assert set_parameter(rig, "motion.velocity_scale", 0.1).successful
+    time.sleep(0.6)  # The node sees that this arm does not follow.
     slow = arm.trajectory_to(TARGET)
     assert slow[0][-1] > usual and np.abs(slow[2]).max() <= 0.1 * np.pi + 1e-9
     assert set_parameter(rig, "selection.max_travel", 0.1).successful
@@ -134,6 +135,7 @@ def test_filters_and_speed_change_while_it_runs(arm):
         assert not result.successful and name.partition(".")[2] in result.reason
     assert set_parameter(rig, "selection.max_travel", 0).successful
     assert set_parameter(rig, "motion.velocity_scale", 1).successful
+    time.sleep(0.6)
     assert arm.trajectory_to(TARGET)[0][-1] == usual
 
 

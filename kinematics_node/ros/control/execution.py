@@ -51,6 +51,7 @@ class Move:
     listeners: list[Callable[[Outcome], None]] = field(default_factory=list)
     goal: Array = field(init=False)
     receipt: Receipt = field(init=False)
+    stirred: bool = False  # whether a reading has changed since it was sent, or a set point is seen
     least_error: float = math.inf
     progressed: float = math.inf  # when it last came nearer, once its set point stands
 
@@ -80,13 +81,15 @@ class Execution:
             time, q = self._states.sample(settings.values["motion.state_timeout"])
         except Refusal as refusal:
             return self._give_up(str(refusal))
-        _extend(self._measured, time, q)
         course, move = self.course, self.move
+        if move and self._measured:
+            move.stirred |= not np.array_equal(q, self._measured[-1][1])
+        _extend(self._measured, time, q)
         if course and not move and not self._still_rests(course, q, settings):
             self.course = None
         if not course or not move or move.receipt.pending:
             return None
-        if cause := move.receipt.failure or self._departure(course, settings):
+        if cause := move.receipt.failure or self._departure(course, move, settings):
             return self._give_up(cause)
         self.rate = course.rate
         return self._judge(course, move, time, q)
@@ -107,8 +110,11 @@ class Execution:
         return measured
 
     def under_way(self) -> bool:
-        """Whether a move runs, as far as can be told. Each false alarm doubles the patience."""
-        if not self.move or not self.course:
+        """Whether a move runs, as far as can be told. Each false alarm doubles the patience.
+
+        Until the arm has stirred at all, the trajectory may have been lost on its way.
+        """
+        if not self.move or not self.course or not self.move.stirred:
             return False
         since = self.course.stalled_since
         if since is None or self._states.clock.now() - since < self._patience:
@@ -134,11 +140,12 @@ class Execution:
         except KinematicsError:
             return math.nan, math.nan, math.nan
 
-    def _departure(self, course: Course, settings: Settings) -> str:
+    def _departure(self, course: Course, move: Move, settings: Settings) -> str:
         """Why the arm is not on its course, if it is not."""
         sensors = _sensors(settings)
         if not (point := self._set_points.latest()):
             return "" if course.observe(self._measured, sensors) else "the arm left its trajectory"
+        move.stirred = True
         _extend(self._commanded, point.time, point.state.position)
         if point.scale is not None:
             course.set_rate(point.time, point.scale)
