@@ -6,7 +6,7 @@ import numpy as np
 
 import kinematics_node as kn
 from kinematics_node.analysis import completeness as c
-from kinematics_node.solvers.continuation import family_of
+from kinematics_node.solvers.serial.continuation import family_of
 
 from . import peers
 
@@ -24,7 +24,8 @@ def missed(arm, poses, random):
         lacking += sum(not c.holds(arm, found, x) for x in [q, *others])
         newton, unsure = newton + len(others), unsure + (not found.complete)
     print(
-        f"{arm._serial.kinds}: {poses} poses, {newton} by Newton, {lacking} missed, {unsure} unsure"
+        f"{arm.internal.serial.kinds}: {poses} poses, {newton} by Newton, "
+        f"{lacking} missed, {unsure} unsure"
     )
     return lacking
 
@@ -35,14 +36,12 @@ def unknown_roots(family, random):
     looped = np.vstack([family.loop(base, roots, random) for _ in range(LOOPS)])
     examples = (example for _ in range(PLANTED // 2) for example in family.examples(random))
     planted = np.vstack(
-        [family._carry(x[None], p, family.general(random), base) for p, x in examples]
+        [family.carry(x[None], p, family.general(random), base) for p, x in examples]
     )
     unknown = 0
     for what, found in ("round loops", looped), ("from unrelated chains", planted):
         parts = np.array_split(found, 1 + len(found) // len(roots))
-        firsts = np.concatenate(
-            [family._firsts(np.vstack([roots, p]))[len(roots) :] for p in parts]
-        )
+        firsts = np.concatenate([family.firsts(np.vstack([roots, p]))[len(roots) :] for p in parts])
         unknown += (new := int((firsts >= len(roots)).sum()))
         print(f"{len(found)} roots carried {what}: {len(set(firsts))} distinct, {new} unknown")
     counts = [len(roots), *(len(family.monodromy(np.random.default_rng(s))[1]) for s in (1, 2))]
@@ -52,7 +51,7 @@ def unknown_roots(family, random):
 
 def main():
     random, arm = np.random.default_rng(0), kn.load("robinson_6a")
-    faults = unknown_roots(family_of(arm._serial), random) + missed(arm, 200, random)
+    faults = unknown_roots(family_of(arm.internal.serial), random) + missed(arm, 200, random)
     for joints in "AAAAAA", "AAAAAA", "ARARAR", "AAPARA", "RRRAAA":
         a, alpha, d, rho = random.uniform(-1, 1, (4, 6))
         faults += missed(kn.Chain.from_dh(a, 3 * alpha, d, joints=joints, rho=rho), 20, random)

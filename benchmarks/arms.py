@@ -19,7 +19,7 @@ SIX = {
     "kinova_jaco2.urdf": ("j2n6s300_link_base", "j2n6s300_end_effector"),
     "abb_irb5400.urdf": ("base_link", "tool0"),
 }
-SPARE = {
+REDUNDANT = {
     "franka_panda.urdf": ("panda_link0", "panda_link8"),
     "kuka_iiwa14.urdf": ("base_link", "tool0"),
     "kinova_gen3.urdf": ("base_link", "EndEffector_Link"),
@@ -30,7 +30,7 @@ SHORT = {
     "widowx250.urdf": ("/base_link", "/ee_gripper_link"),
     "open_manipulator.urdf": ("link1", "end_effector_link"),
 }
-ENDS = SIX | SPARE | SHORT
+ENDS = SIX | REDUNDANT | SHORT
 
 
 def available(name):

@@ -10,7 +10,7 @@ from kinematics_node_interfaces.srv import SolveIK
 
 import kinematics_node as kn
 from kinematics_node.ros.messages import pose_message
-from kinematics_node.ros.streams import CALLS
+from kinematics_node.ros.queues import CALLS
 
 PAUSE = 0.02  # s between calls
 

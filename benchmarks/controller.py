@@ -14,9 +14,9 @@ from std_msgs.msg import Float64MultiArray
 from trajectory_msgs.msg import JointTrajectory
 
 from kinematics_node.errors import InputError
-from kinematics_node.ros.follower import Follower
 from kinematics_node.ros.messages import time_message
 from kinematics_node.ros.running import run
+from kinematics_node.ros.sim.follower import Follower
 
 PROGRAM = "benchmarks.controller"
 DEFAULTS = {

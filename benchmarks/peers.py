@@ -36,7 +36,7 @@ def ssik_prebuilt(name):
     """One of ssik's modules, and our chain with exactly its geometry."""
     module = importlib.import_module(f"ssik.prebuilt.{name}")
     links = [np.eye(4)]
-    for joint in module._KB.joints:
+    for joint in module._KB.joints:  # noqa: SLF001  ssik has no public way to its geometry.
         frame = z_along(np.array(joint.axis, dtype=float))
         links[-1] = links[-1] @ joint.T_left @ frame
         links.append(frame.T @ joint.T_right)
@@ -52,9 +52,9 @@ def eaik_robot(arm):
     """EAIK's solver for a 6R arm, or None if it has no decomposition for it."""
     from eaik.IK_Homogeneous import HomogeneousRobot
 
-    if arm._serial.kinds != "RRRRRR":
+    if arm.internal.serial.kinds != "RRRRRR":
         return None
-    robot = HomogeneousRobot(arm._serial.frames(np.zeros(6)))
+    robot = HomogeneousRobot(arm.internal.serial.frames(np.zeros(6)))
     return robot if robot.hasKnownDecomposition() else None
 
 
@@ -78,7 +78,7 @@ def trac_ik(name, arm):
 
     from . import arms
 
-    text, seed = (arms.URDF / name).read_text(), np.array(arm._seed(None))
+    text, seed = (arms.URDF / name).read_text(), np.array(arm.internal.seed(None))
     solver = pytracik.TRAC_IK(*arms.ENDS[name], text, 0.005, 1e-5, pytracik.SolveType.Speed)
     pytracik.set_joint_limits(solver, *np.clip([arm.limits.lower, arm.limits.upper], -1e3, 1e3))
 

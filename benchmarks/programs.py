@@ -85,8 +85,8 @@ def node():
     from sensor_msgs.msg import JointState
     from trajectory_msgs.msg import JointTrajectory
 
+    from kinematics_node.harness.processes import NODE, Harness
     from kinematics_node.ros.messages import pose_message
-    from kinematics_node.ros.rig import NODE, Rig
 
     arm, received = kn.load("ur5e"), threading.Event()
     for turn in 0.2, 3.0:
@@ -95,20 +95,22 @@ def node():
             len(kn.plan_move(arm, pose, HOME).trajectory),
             PoseStamped(pose=pose_message(pose)),
         )
-        with Rig() as rig:
-            rig.start(NODE, "-p", "robot.file:=ur5e")
-            rig.start([sys.executable, "-m", "benchmarks.echo", str(points)])
+        with Harness() as harness:
+            harness.start(NODE, "-p", "robot.file:=ur5e")
+            harness.start([sys.executable, "-m", "benchmarks.echo", str(points)])
             state = JointState(name=arm.joint_names, position=HOME)
-            states = rig.node.create_publisher(JointState, "joint_states", 1)
-            rig.node.create_timer(0.02, lambda p=states, m=state: p.publish(m))
+            states = harness.node.create_publisher(JointState, "joint_states", 1)
+            harness.node.create_timer(0.02, lambda p=states, m=state: p.publish(m))
             for topic in "joint_trajectory", "echo/joint_trajectory":
-                rig.node.create_subscription(JointTrajectory, topic, lambda _: received.set(), 10)
-            rig.connect(controller=True)
+                harness.node.create_subscription(
+                    JointTrajectory, topic, lambda _: received.set(), 10
+                )
+            harness.connect(controller=True)
             inputs = [
-                rig.node.create_publisher(PoseStamped, t, 10)
+                harness.node.create_publisher(PoseStamped, t, 10)
                 for t in ("target_pose", "echo/target_pose")
             ]
-            rig.wait(inputs[1].get_subscription_count, "the echo")
+            harness.wait(inputs[1].get_subscription_count, "the echo")
             times = np.empty((300, 2))
             for i, k in np.ndindex(times.shape):
                 time.sleep(0.01)
@@ -126,28 +128,28 @@ def streams():
     """A UR5e whose servos lag by 30 ms follows a circle of 0.1 m radius at 0.25 m/s"""
     from std_msgs.msg import Float64MultiArray
 
-    from kinematics_node.ros.rig import NODE, Rig
-    from kinematics_node.ros.tracking import follow_circle
+    from kinematics_node.harness.processes import NODE, Harness
+    from kinematics_node.harness.tracking import follow_circle
 
     from . import controller
 
     arm, start = kn.load("ur5e"), [0.3, -1.2, 1.4, -1.7, -1.5, 0.2]
     values = "robot.file:=ur5e", f"simulation.start:={start}", "simulation.lag:=0.03"
-    with Rig() as rig:
+    with Harness() as harness:
         for program in NODE, controller.PROGRAM:
-            rig.start(program, *(word for value in values for word in ("-p", value)))
-        steps = rig.listen(Float64MultiArray, "steps")
-        rig.connect(controller=True)
+            harness.start(program, *(word for value in values for word in ("-p", value)))
+        steps = harness.listen(Float64MultiArray, "steps")
+        harness.connect(controller=True)
         for rate in 10, 50, 100, 1000:
-            rig.outcome(rig.ask(arm.fk(start))["stamp"])
+            harness.outcome(harness.ask(arm.fk(start))["stamp"])
             steps.clear()
-            followed = follow_circle(rig, arm, arm.fk(start), 0.1, 0.25, rate, laps=4)
+            followed = follow_circle(harness, arm, arm.fk(start), 0.1, 0.25, rate, laps=4)
             usual, worst = 1e3 * np.percentile([step.data[0] for step in steps.copy()], [50, 100])
             print(
                 f"{rate} Hz: lag {followed.lag:.3f} s; steps {usual:.2f} mrad, at most {worst:.1f}"
             )
             verdict("  off the circle", 1e3 * followed.error, most=5, unit=" mm")
-            rig.outcome(followed.last_stamp)
+            harness.outcome(followed.last_stamp)
 
 
 def tables():

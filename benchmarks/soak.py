@@ -20,10 +20,10 @@ from std_msgs.msg import Float64MultiArray
 from trajectory_msgs.msg import JointTrajectory
 
 import kinematics_node as kn
+from kinematics_node.harness.processes import NODE, STARTING, Harness
 from kinematics_node.motion import Trajectory
 from kinematics_node.motion.splines import sampled
 from kinematics_node.ros.messages import pose_message, seconds
-from kinematics_node.ros.rig import NODE, STARTING, Rig
 
 from . import controller
 
@@ -71,15 +71,15 @@ def read(message):
 class Arm:
     """A lagging simulator that can be made to misbehave. It checks each trajectory that it gets."""
 
-    def __init__(self, rig):
+    def __init__(self, harness):
         self.faults, self.count, self.silent, self.broken = [], 0, False, False
         self._recent = deque(maxlen=100)
         self.place(HOME)
         self.restart_clock()
-        self._states = rig.node.create_publisher(JointState, "joint_states", 10)
-        self._clock = rig.node.create_publisher(Clock, "clock", 10)
-        rig.node.create_subscription(JointTrajectory, "joint_trajectory", self._follow, 1000)
-        rig.node.create_timer(0.01, self._publish)
+        self._states = harness.node.create_publisher(JointState, "joint_states", 10)
+        self._clock = harness.node.create_publisher(Clock, "clock", 10)
+        harness.node.create_subscription(JointTrajectory, "joint_trajectory", self._follow, 1000)
+        harness.node.create_timer(0.01, self._publish)
 
     def place(self, q):
         self._course = Trajectory(np.zeros(1), q[None], *np.zeros((2, 1, 6))), time.monotonic()
@@ -130,20 +130,20 @@ def megabytes(process):
 
 def under_load(seconds):
     """Targets at 1 kHz beside four service clients."""
-    with Rig() as rig:
-        node, statuses = rig.start(NODE, *ARGUMENTS), Counter()
+    with Harness() as harness:
+        node, statuses = harness.start(NODE, *ARGUMENTS), Counter()
         # In this process, the arm would have to wait for the sender, and would seem to stall.
-        rig.start(controller.PROGRAM, *ARGUMENTS, "-p", f"simulation.lag:={LAG}", cwd=ROOT)
-        steps = rig.listen(Float64MultiArray, "steps")
-        rig.connect(controller=True)
-        callers = [start_caller(rig) for _ in range(CLIENTS)]
+        harness.start(controller.PROGRAM, *ARGUMENTS, "-p", f"simulation.lag:={LAG}", cwd=ROOT)
+        steps = harness.listen(Float64MultiArray, "steps")
+        harness.connect(controller=True)
+        callers = [start_caller(harness) for _ in range(CLIENTS)]
         for caller in callers:
             caller.stdout.readline()
-        before = rig.ask(target(0))["stamp"]
+        before = harness.ask(target(0))["stamp"]
 
         def answered():
-            while rig.statuses:
-                status = rig.statuses.popleft()
+            while harness.statuses:
+                status = harness.statuses.popleft()
                 if status.values[0].value > before:
                     statuses[status.name] += 1
             return statuses.total()
@@ -152,17 +152,17 @@ def under_load(seconds):
         for i in range(sent):
             if (early := began + i / RATE - time.monotonic()) > 0:
                 time.sleep(early)
-            last = rig.send(target(i / RATE))
+            last = harness.send(target(i / RATE))
             answered()
             if i > RATE and i % 50 == 0:
-                behind.append(np.abs(rig.states[-1].position - goal(i / RATE)).max())
+                behind.append(np.abs(harness.states[-1].position - goal(i / RATE)).max())
             if i % (sent // 40) == 0:
                 memory.append(megabytes(node))
         took = time.monotonic() - began
         calls = [json.loads(caller.communicate("\n")[0]) for caller in callers]
-        rig.wait(lambda: answered() == sent, f"a status for each of {sent} targets")
-        require(rig.outcome(last)["status"] == "arrived", "the last target was not reached")
-        off = np.abs(rig.states[-1].position - goal((sent - 1) / RATE)).max()
+        harness.wait(lambda: answered() == sent, f"a status for each of {sent} targets")
+        require(harness.outcome(last)["status"] == "arrived", "the last target was not reached")
+        off = np.abs(harness.states[-1].position - goal((sent - 1) / RATE)).max()
         jumps, *_, broken = np.transpose([message.data for message in steps.copy()])
         require(off < 1e-3, f"the arm stands {off} rad from the last target")
         require(not broken.any(), "a trajectory breaks a limit")
@@ -187,53 +187,53 @@ def under_load(seconds):
         }
 
 
-def start_caller(rig, *arguments):
+def start_caller(harness, *arguments):
     command = [sys.executable, "-m", "benchmarks.caller", *arguments]
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
-    return rig.start(command, cwd=ROOT, **pipes)
+    return harness.start(command, cwd=ROOT, **pipes)
 
 
 class Cell:
     """The node on simulated time, the arm, and a validity service that can hang."""
 
-    def __init__(self, rig):
-        self.rig, self.arm, self.hanging, self._phase = rig, Arm(rig), False, 0.0
+    def __init__(self, harness):
+        self.harness, self.arm, self.hanging, self._phase = harness, Arm(harness), False, 0.0
         group = ReentrantCallbackGroup()
-        rig.node.create_service(GetStateValidity, "check", self._check, callback_group=group)
+        harness.node.create_service(GetStateValidity, "check", self._check, callback_group=group)
         self.start_node()
-        rig.connect(controller=True)
+        harness.connect(controller=True)
 
     def start_node(self):
         more = "-p", "use_sim_time:=true", "-p", "planning.validity_service:=check"
-        self.node = self.rig.start(
+        self.node = self.harness.start(
             NODE, *ARGUMENTS, *more, "-r", f"/clock:={self.rig.namespace}/clock"
         )
 
     async def _check(self, _, response):
         if self.hanging:
-            await Future(executor=self.rig.node.executor)
+            await Future(executor=self.harness.node.executor)
         response.valid = True
         return response
 
     def kill(self, process):
-        self.rig.processes.remove(process)
+        self.harness.processes.remove(process)
         process.kill()
         process.wait()
 
     def refuses(self, status):
-        before, answer = self.arm.count, self.rig.ask(target(self._phase + 1))
+        before, answer = self.arm.count, self.harness.ask(target(self._phase + 1))
         time.sleep(0.1)
         require(answer["status"] == status and self.arm.count == before, f"it answered {answer}")
 
     def set_off(self):
         self._phase += 2.0
         pose = target(self._phase)
-        self.rig.wait(lambda: self.rig.ask(pose)["status"] == "ok", "the node to recover")
+        self.harness.wait(lambda: self.harness.ask(pose)["status"] == "ok", "the node to recover")
         return pose
 
     def works(self):
         pose = self.set_off()
-        self.rig.wait(lambda: self.arm.has_reached(pose), "the arm to arrive")
+        self.harness.wait(lambda: self.arm.has_reached(pose), "the arm to arrive")
 
 
 def the_state_stops(cell):
@@ -262,12 +262,12 @@ def the_simulator_restarts_and_the_clock_runs_backwards(cell):
 
 
 def a_client_dies_in_mid_call(cell):
-    caller = start_caller(cell.rig, "--slow")
+    caller = start_caller(cell.harness, "--slow")
     caller.stdout.readline()
     time.sleep(0.3)
     cell.kill(caller)
     slow = [pose_message(ARM.fk(np.zeros(6)))] * 400  # so that it ends after the dead client's
-    require(cell.rig.call(SolveIK, "solve_ik", 120, poses=slow).status == "ok", "a call failed")
+    require(cell.harness.call(SolveIK, "solve_ik", 120, poses=slow).status == "ok", "a call failed")
 
 
 def the_validity_service_hangs(cell):
@@ -279,7 +279,7 @@ def the_validity_service_hangs(cell):
 def the_node_is_killed_and_started_again(cell):
     cell.kill(cell.node)
     cell.start_node()
-    cell.rig.wait(cell.rig.answers, "the new node", STARTING)
+    cell.harness.wait(cell.harness.answers, "the new node", STARTING)
 
 
 FAULTS = (
@@ -295,8 +295,8 @@ FAULTS = (
 
 def under_faults():
     """Each fault strikes in mid-move. Yields its name once the node has recovered."""
-    with Rig() as rig:
-        cell = Cell(rig)
+    with Harness() as harness:
+        cell = Cell(harness)
         for fault in FAULTS:
             cell.set_off()
             time.sleep(0.1)

@@ -105,7 +105,7 @@ def seven_joints():
     """Seven joints, one posture within the limits from mid-range, beside TRAC-IK"""
     print(_HEADING)
     ratios, solved = [], []
-    for name in filter(arms.available, arms.SPARE):
+    for name in filter(arms.available, arms.REDUNDANT):
         arm = arms.load(name)
         if arm.dof != 7:
             continue
@@ -172,7 +172,7 @@ def platforms():
     for name, most in ("planar_3rrr", 50), ("hexapod", 10_000):
         platform = kn.load(name)
         home = platform.solve(platform.home).q[0]
-        q = home + random.uniform(-0.01, 0.01, (300, platform.dof)) * platform._units
+        q = home + random.uniform(-0.01, 0.01, (300, platform.dof)) * platform.internal.units
         poses = platform.fk(q)
         calls = (
             lambda i, r=platform, q=q: r.assemblies(q[i]),

@@ -11,7 +11,7 @@ from kinematics_node.analysis import completeness as c
 
 from . import arms, peers
 
-SPARE_SHARE = 0.999
+REDUNDANT_SHARE = 0.999
 
 
 def against_peers(name, arm, count, as_written):
@@ -44,13 +44,13 @@ def verify(name, disturbance, options):
     arm = arms.load(name)
     if disturbance:
         arm = c.disturbed(arm, disturbance, np.random.default_rng(1))
-    spare = arm.dof > 6
+    redundant = arm.dof > 6
     count = options.random if arm.dof == 6 else options.random // 10
     tallies = list(c.check(arm, count, options.special if arm.dof == 6 else options.special // 16))
     if arm.dof == 6 and options.peers:
         tallies.append(against_peers(name, arm, options.peers, not disturbance))
     failures = [failure for tally in tallies for failure in tally.failures]
-    passed = len(failures) <= spare * (1 - SPARE_SHARE) * count
+    passed = len(failures) <= redundant * (1 - REDUNDANT_SHARE) * count
     cells = [f"{t.poses - len({q.tobytes() for _, q in t.failures})}/{t.poses}" for t in tallies]
     row = (
         f"{name:22} {disturbance or '':>6} {''.join(f'{cell:>14}' for cell in cells):56} "
@@ -74,7 +74,7 @@ def main():
     jobs = [
         (name, disturbance, options)
         for name in filter(arms.available, options.arms)
-        for disturbance in ((0,) if name in arms.SPARE | arms.SHORT else (0, *c.OFFSETS))
+        for disturbance in ((0,) if name in arms.REDUNDANT | arms.SHORT else (0, *c.OFFSETS))
     ]
     heads = "random", "right angles", "near singular", "peers"
     print(f"{'arm':22} {'error':>6} {''.join(f'{h:>14}' for h in heads)} {'residual':>9}")

@@ -18,7 +18,8 @@ assert sorted(found.multiplicity) == [1, 1, 2]
 # His equation 7.4 has the factors t^2 and 13 t - 55, where t = tan(theta 3 / 2).
 roots = characteristic_polynomial(arc_mate, pose, joint=2).roots
 print(len(roots), "roots:", roots.round(4))
-assert np.isclose(roots, 0, atol=1e-6).sum() == 2 and np.isclose(roots, 55 / 13).sum() == 1
+assert np.isclose(roots, 0, atol=1e-6).sum() == 2
+assert np.isclose(roots, 55 / 13).sum() == 1
 
 diestro = kn.load("diestro")
 pose = [[0, -1, 0, 0], [0, 0, -1, -0.05], [1, 0, 0, 0.05], [0, 0, 0, 1]]
@@ -26,4 +27,5 @@ found = diestro.ik(pose)
 samples = found.self_motions[0].sample(6)
 print("isolated:", np.degrees(found.q[~found.singular]).round(3), sep="\n")
 print("on the self-motion:", np.degrees(samples).round(3), sep="\n")
-assert (~found.singular).sum() == 2 and np.allclose(diestro.fk(samples), pose)
+assert (~found.singular).sum() == 2
+assert np.allclose(diestro.fk(samples), pose)

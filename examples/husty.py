@@ -17,7 +17,8 @@ print("the first leg's quadric:", (4 * quadric / quadric[2, 2]).round(6) + 0, se
 sextic, modes = analysis.characteristic_polynomial(stage, q), stage.assemblies(q)
 print("roots of the sextic:", sextic.roots.round(5))
 print("positions:", modes.poses[:, :2, 3].round(5), sep="\n")
-assert len(sextic.roots) == 6 and np.isclose(sextic.roots.imag, 0).sum() == len(modes) == 4
+assert len(sextic.roots) == 6
+assert np.isclose(sextic.roots.imag, 0).sum() == len(modes) == 4
 
 for name, equations in (
     ("A 2R chain", analysis.chain_variety([3, 0], [np.pi / 2, 0], [0, 0])),

@@ -23,4 +23,5 @@ for count, postures in (4, 1), (6, 112):
     chain = kn.Chain.from_dh(a[:count], alpha[:count], d[:count], joints="A" * count)
     found = chain.ik(chain.fk(q[:count]))
     print(f"{count}A: {len(found)} real postures")
-    assert len(found) == postures and np.isclose(found.q, q[:count]).all(axis=1).any()
+    assert len(found) == postures
+    assert np.isclose(found.q, q[:count]).all(axis=1).any()

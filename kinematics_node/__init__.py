@@ -1,7 +1,7 @@
 """Every inverse kinematics solution of arms and platforms, as a library and a ROS 2 node."""
 
 from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from .errors import DescriptionError, InputError, KinematicsError
 
@@ -9,14 +9,16 @@ if TYPE_CHECKING:
     from .description import load
     from .model.legs import Leg
     from .model.limits import Limits
-    from .model.results import Status
-    from .motion import Arc, Pace, plan_move, plan_path
+    from .model.results import Assemblies, Batch, Ranked, SelfMotion, Solutions, Status
+    from .motion import Arc, Pace, Plan, Trajectory, plan_move, plan_path
     from .robots import Chain, PlanarPlatform, StewartPlatform
     from .selection import Selection
 
 __version__ = "0.1.0"
 __all__ = [
     "Arc",
+    "Assemblies",
+    "Batch",
     "Chain",
     "DescriptionError",
     "InputError",
@@ -24,10 +26,15 @@ __all__ = [
     "Leg",
     "Limits",
     "Pace",
+    "Plan",
     "PlanarPlatform",
+    "Ranked",
     "Selection",
+    "SelfMotion",
+    "Solutions",
     "Status",
     "StewartPlatform",
+    "Trajectory",
     "load",
     "plan_move",
     "plan_path",
@@ -40,8 +47,8 @@ _HOMES = {
         "description": "load",
         "model.legs": "Leg",
         "model.limits": "Limits",
-        "model.results": "Status",
-        "motion": "Arc Pace plan_move plan_path",
+        "model.results": "Assemblies Batch Ranked SelfMotion Solutions Status",
+        "motion": "Arc Pace Plan Trajectory plan_move plan_path",
         "robots": "Chain PlanarPlatform StewartPlatform",
         "selection": "Selection",
     }.items()
@@ -49,11 +56,15 @@ _HOMES = {
 }
 
 
-def __getattr__(name: str) -> Any:
+def _imported(name: str) -> object:
     if name not in _HOMES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     globals()[name] = getattr(import_module(f".{_HOMES[name]}", __name__), name)
     return globals()[name]
+
+
+if not TYPE_CHECKING:  # A type checker would take any misspelt name for one that exists.
+    __getattr__ = _imported
 
 
 def __dir__() -> list[str]:

@@ -5,7 +5,7 @@ from math import isfinite
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from .errors import InputError, KinematicsError, shown, suggestion
 
@@ -46,14 +46,14 @@ def numbers(
     return array
 
 
-def positive(value: Any, name: str, zero: bool = False, infinite: bool = False) -> float:
+def positive(value: object, name: str, zero: bool = False, infinite: bool = False) -> float:
     number = float(numbers(value, name, (), infinite=infinite))
     if number < 0 or (number == 0 and not zero):
         raise InputError(f"{name} must be {'zero or more' if zero else 'positive'}, not {number}")
     return number
 
 
-def one_of(value: Any, name: str, choices: Sequence[str]) -> int:
+def one_of(value: object, name: str, choices: Sequence[str]) -> int:
     """The place of a word among its choices."""
     if not isinstance(value, str) or value not in choices:
         hint = suggestion(str(value), choices)
@@ -61,7 +61,7 @@ def one_of(value: Any, name: str, choices: Sequence[str]) -> int:
     return choices.index(value)
 
 
-def frozen(value: Any) -> Array:
+def frozen(value: ArrayLike) -> Array:
     """A read-only copy."""
     array = np.array(value, dtype=float, order="C")
     array.flags.writeable = False

@@ -4,8 +4,8 @@ from launch.actions import IncludeLaunchDescription, OpaqueFunction
 from launch.launch_description_sources import PythonLaunchDescriptionSource
 from launch_ros.actions import Node
 
-from kinematics_node.description import gazebo
 from kinematics_node.ros import launching
+from kinematics_node.simulation import gazebo
 from launch import LaunchDescription
 
 

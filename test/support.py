@@ -60,8 +60,11 @@ def assert_sound(times, positions, velocities, accelerations, limits, jerk=True)
     """The shape that controllers need, and the limits, also by differences of the points."""
     steps, slack = np.diff(times)[:, None], 1 + 1e-5
     assert np.isfinite([positions, velocities, accelerations]).all()
-    assert times[0] == 0 and (steps > 0).all() and not velocities[-1].any()
-    assert (limits.lower - 1e-7 <= positions).all() and (positions <= limits.upper + 1e-7).all()
+    assert times[0] == 0
+    assert (steps > 0).all()
+    assert not velocities[-1].any()
+    assert (limits.lower - 1e-7 <= positions).all()
+    assert (positions <= limits.upper + 1e-7).all()
     for values, limit in (
         (velocities, limits.velocity),
         (accelerations, limits.acceleration),

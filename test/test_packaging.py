@@ -29,7 +29,7 @@ def test_package_xml_names_every_dependency():
                 imported |= {alias.name.partition(".")[0] for alias in node.names}
             elif isinstance(node, ast.ImportFrom) and not node.level:
                 imported.add(node.module.partition(".")[0])
-    from_pip = {"ruckig", "toppra", "mujoco", "distributed", "flint"}
+    from_pip = {"ruckig", "toppra", "mujoco", "distributed", "flint", "typing_extensions"}
     assert imported - named - sys.stdlib_module_names == from_pip | {"kinematics_node", "llvmlite"}
     assert package.findtext("version") == kn.__version__
 
@@ -61,4 +61,18 @@ def test_colcon_builds_both_packages_and_the_install_runs(source, tmp_path):
     script = "import kinematics_node as kn; print(kn.__file__, kn.load('ur5e').method)"
     line = f'. install/setup.bash && {sys.executable} -c "{script}"'
     said = subprocess.check_output(["bash", "-c", line], cwd=tmp_path, text=True)
-    assert said.startswith(str(ours)) and "closed form" in said
+    assert said.startswith(str(ours))
+    assert "closed form" in said
+
+
+def test_a_type_checker_sees_down_to_the_fields(tmp_path):
+    script = "import kinematics_node as kn\nbest = kn.load('ur5e').solve([], goal='axis')\n"
+    (tmp_path / "use.py").write_text(
+        script + "reveal_type(best)\nreveal_type(best.reason)\nbest.qq\n"
+    )
+    command = [sys.executable, "-m", "mypy", tmp_path / "use.py"]
+    said = subprocess.run(command, cwd=ROOT, capture_output=True, text=True).stdout
+    assert "results.Ranked" in said
+    assert 'str"' in said
+    assert said.count("error:") == 1
+    assert 'no attribute "qq"' in said

@@ -3,9 +3,9 @@
 from concurrent.futures import ProcessPoolExecutor
 
 import kinematics_node as kn
-from kinematics_node.analysis.csv_rows import write_rows
-from kinematics_node.motion import paths
-from kinematics_node.solvers import closed_form
+from kinematics_node.batch.csv_rows import write_rows
+from kinematics_node.motion.cartesian import paths
+from kinematics_node.solvers.serial import closed_form
 
 
 def arms():

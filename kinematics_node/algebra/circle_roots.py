@@ -29,6 +29,8 @@ _HALF_WIDTH = math.tan(math.pi / _ARCS / 2)  # of an arc, in u
 _DEEPEST = 30  # halvings; roots closer than that count as one double root
 _NOISE_MARGIN = 10.0  # the true noise may be this many times the measured one
 _CLEAR = 1e3  # an arc that stands less than this above its noise gives no exact root
+_BRACKET_SLACK = 1e-9  # of an interval; rounding may put a root at its end just outside
+_LAST_STEP = 1e-7  # of an interval; after a step this short, Newton's error is at rounding
 
 
 def _bernstein_weights(degree: int, angles: Array, half_width: float) -> Array:
@@ -175,8 +177,10 @@ def root_finder(degree: int, evaluate: Any) -> Any:
             low, high = where(before_root, t, low), where(before_root, high, t)
             step = value / (n * (right - left))
             t -= step
-            t = where((t > low - 1e-9) * (t < high + 1e-9), t, 0.5 * (low + high))
-            if total(abs(step) < 1e-7) == WIDTH:
+            t = where(
+                (t > low - _BRACKET_SLACK) * (t < high + _BRACKET_SLACK), t, 0.5 * (low + high)
+            )
+            if total(abs(step) < _LAST_STEP) == WIDTH:
                 break
         return t
 

@@ -71,18 +71,18 @@ class Family:
         """Carry the known roots round random loops, which permute them, until none is new."""
         base = self.general(random)
         examples = self.examples(random)
-        roots = np.vstack([self._carry(root[None], member, base) for member, root in examples])
+        roots = np.vstack([self.carry(root[None], member, base) for member, root in examples])
         quiet = 0
         while quiet < _QUIET_LOOPS:
             known = len(roots)
             roots = np.vstack([roots, self.loop(base, roots, random)])
-            roots = roots[self._firsts(roots) == np.arange(len(roots))]
+            roots = roots[self.firsts(roots) == np.arange(len(roots))]
             quiet = quiet + 1 if len(roots) == known else 0
         return base, roots
 
     def loop(self, base: Array, roots: Array, random: np.random.Generator) -> Array:
         """The roots that come back from one random triangle in the space of parameters."""
-        return self._carry(roots, base, self.general(random), self.general(random), base)
+        return self.carry(roots, base, self.general(random), self.general(random), base)
 
     def solve(self, parameters: Array) -> Ends:
         """The ends of all paths to a member. After a detour, some roots stand twice."""
@@ -105,7 +105,7 @@ class Family:
         for nudge in _NUDGES if len(lost) < len(roots) // 16 else ():
             x, outcomes = self._follow(lost, start, parameters, bend + nudge, 1.0)
             found = np.vstack([found, x[outcomes == REGULAR]])
-            found = found[self._firsts(found) == np.arange(len(found))]
+            found = found[self.firsts(found) == np.arange(len(found))]
             if len(found) == len(roots):
                 return Ends(found, np.full(len(found), REGULAR), True)
         return None
@@ -126,11 +126,11 @@ class Family:
         """Paths that were lost, or that share a simple root, as only a jump can make them."""
         doubtful = outcomes == LOST
         regular = np.flatnonzero(outcomes == REGULAR)
-        firsts = self._firsts(x[regular])
+        firsts = self.firsts(x[regular])
         doubtful[regular] = np.bincount(firsts, minlength=len(firsts))[firsts] > 1
         return doubtful
 
-    def _firsts(self, roots: Array) -> Array:
+    def firsts(self, roots: Array) -> Array:
         """For each root, the index of the first that equals it."""
         marks = self.signature(roots)
         key = marks.real @ np.cos(np.arange(marks.shape[1]))
@@ -145,7 +145,7 @@ class Family:
             np.minimum.at(firsts, np.maximum(i, j)[same], np.minimum(i, j)[same])
         return firsts
 
-    def _carry(self, roots: Array, *stops: Array) -> Array:
+    def carry(self, roots: Array, *stops: Array) -> Array:
         for start, end in zip(stops, stops[1:], strict=False):
             roots, outcomes = self._follow(roots, start, end, 0.0, 1.0)
             roots = wrapped(roots[outcomes == REGULAR], self.periods)

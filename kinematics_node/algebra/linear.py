@@ -6,6 +6,11 @@ from ..checks import Array
 from ..kernels.jit import inlined, kernel
 from ..kernels.lanes import abs2, conjugate, phase, root, spread
 
+_LEAST_SQUARE = 1e-300  # keeps a column of zeros from being divided by zero
+_LEAST_PIVOT = 1e-100  # A smaller one would overflow, so the matrix counts as singular.
+_ORTHOGONAL = 1e-26  # the squared cosine between two columns that need no more turning
+_NO_COLUMN = 1e-34  # a squared length that is rounding, beside columns of length 1
+
 
 @inlined
 def reflect(a: Array, k: int, rows: int, columns: int) -> None:
@@ -13,7 +18,7 @@ def reflect(a: Array, k: int, rows: int, columns: int) -> None:
 
     Works on real or complex lanes. It needs no pivots, so the four lanes never part ways.
     """
-    square = spread(1e-300)
+    square = spread(_LEAST_SQUARE)
     for i in range(k, rows):
         square += abs2(a[i, k])
     diagonal = -phase(a[k, k]) * root(square)
@@ -68,7 +73,7 @@ def invert_six(a: Array) -> float:
         for i in range(k + 1, 6):
             if abs(a[i, k]) > abs(a[best, k]):
                 best = i
-        if not abs(a[best, k]) > 1e-100:
+        if not abs(a[best, k]) > _LEAST_PIVOT:
             return 0.0
         scale = 1.0 / a[best, k]
         sign *= math.copysign(1.0, scale if best == k else -scale)
@@ -99,7 +104,7 @@ def decompose(columns: Array, count: int, right: Array, values: Array) -> None:
                     ii += columns[i, k] * columns[i, k]
                     jj += columns[j, k] * columns[j, k]
                     ij += columns[i, k] * columns[j, k]
-                if ij * ij <= 1e-26 * ii * jj or min(ii, jj) < 1e-34:
+                if ij * ij <= _ORTHOGONAL * ii * jj or min(ii, jj) < _NO_COLUMN:
                     continue
                 settled = False
                 z = (jj - ii) / (2.0 * ij)

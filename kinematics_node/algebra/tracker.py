@@ -36,7 +36,7 @@ LOST = 3  # well before t = 0
 _FIRST_STEP = 0.02
 _PREDICTION = 0.05  # the error of a prediction to aim for, relative to 1 + |x|
 _CONTRACTION = 0.03  # the ratio of the two corrections to aim for
-_ROUNDING = 1e-8  # a correction this small says nothing about contraction
+_CORRECTION_NOISE = 1e-8  # a correction this small says nothing about contraction
 _DIFFERENCE = 1e-7  # in t, for dH/dt
 _ENDGAME = 1e-3  # from this t on, a path that stalls is taken to be at its end
 _END = 1e-15
@@ -44,6 +44,9 @@ _LAST_STEP = 1e-7  # a path that needs a shorter one ends at, or next to, a mult
 _MOST_STEPS = 2000
 
 _COMPLEX = types.complex128
+_LEAST_SQUARE = 1e-100  # keeps a norm of zero from being divided by
+_STALLED = 1e-3  # of t; in the endgame, a path with a shorter step is at its end
+_LOST = 1e-10  # of t; before the endgame, a path with a shorter step gets nowhere
 # constants, start parameters, end parameters, starts, bend, care, bound, ends, outcomes
 ARGUMENTS = (
     *(reads(2), reads(2, _COMPLEX), reads(2, _COMPLEX), reads(2, _COMPLEX)),
@@ -75,7 +78,7 @@ def tracker(system: Any, equations: int, unknowns: int) -> Any:
         system(constants, start, end, route, x, a, True)
         for i in range(equations):
             a[i, slope] = (a[i, slope] - a[i, value]) if with_tangent else spread(0j)
-            square = spread(1e-100)
+            square = spread(_LEAST_SQUARE)
             for j in range(unknowns):
                 square += abs2(a[i, j])
             scale = 1.0 / root(square)  # Far roots make rows of very different sizes.
@@ -108,9 +111,9 @@ def tracker(system: Any, equations: int, unknowns: int) -> Any:
         """How a path has ended short of t = 0, or -1 while it goes on."""
         if far and t < _ENDGAME:
             return DIVERGED
-        if t < _END or (t < _ENDGAME and step < 1e-3 * t):
+        if t < _END or (t < _ENDGAME and step < _STALLED * t):
             return SINGULAR
-        return LOST if steps > _MOST_STEPS or step < 1e-10 * t else -1
+        return LOST if steps > _MOST_STEPS or step < _LOST * t else -1
 
     @kernel
     def track(
@@ -152,7 +155,7 @@ def tracker(system: Any, equations: int, unknowns: int) -> Any:
                 if path[lane] < 0:
                     continue
                 error, remainder = errors[lane], remainders[lane]
-                contraction = remainder / (error + _ROUNDING / _CONTRACTION)
+                contraction = remainder / (error + _CORRECTION_NOISE / _CONTRACTION)
                 excess = max(error / _PREDICTION, contraction / _CONTRACTION) / care
                 kept, far = excess < 4.0 and remainder < 1.0, False
                 arrived = t[lane] == 0.0  # This was one more step of zero, to polish the end.

@@ -1,9 +1,9 @@
 """Tools for studying a robot: its algebra, its workspace, and tables of poses."""
 
+from ..batch.table import solve_table
 from .image_space import leg_quadric, parallel_margins
 from .polynomials import characteristic_polynomial
 from .reach import reach_map
-from .table import solve_table
 from .varieties import chain_variety, stewart_leg_variety
 
 __all__ = [

@@ -10,14 +10,20 @@ from ..algebra.periodic import wrapped
 from ..checks import Array
 from ..geometry.poses import pose_from_rpy
 from ..model.kinematics import jacobians_of
-from ..model.results import EXACT, Solutions
+from ..model.results import Roots, Solutions
 from ..model.serial import Serial
+from ..model.tolerances import EXACT, TINY
 from ..robots import Chain, Platform, Robot
 
 OFFSETS = (1e-3, 1e-6, 1e-9)  # rad from a singular posture, or of disturbance to an axis
 
 _SAME = 1e-6  # rad
 _CHUNK = 10_000
+_TWICE = 1e-8  # rad; two solutions this near are one that was listed twice
+_ON_SELF_MOTION = 1e-2  # rad; sliding along a family gets at least this near any member
+_SINGULAR_DETERMINANT = 1e-9  # of the Jacobian; at right angles it is zero or far larger
+_POSE_NOISE = 5e-14  # residual; the rounding of a pose, with room for that of the solver
+_MULTIPLE_ROOT = 0.05  # rad by which that can move a multiple root
 
 
 @dataclass
@@ -35,7 +41,7 @@ def random_postures(
 ) -> Array:
     """Over whole turns, or within the limits. A slide goes up to one reach either way."""
     half = np.where(arm.periods > 0, arm.periods / 2, arm.reach)
-    middle = arm._seed(None)
+    middle = arm.internal.seed(None)
     within = limited | (arm.periods == 0)
     lower = np.where(within, np.maximum(arm.limits.lower, middle - 2 * half), -half)
     upper = np.where(within, np.minimum(arm.limits.upper, middle + 2 * half), half)
@@ -54,7 +60,7 @@ def singular_postures(arm: Chain, count: int, random: np.random.Generator) -> Ar
     """Of a six-joint arm: half from bisecting det J, half at right angles, where several meet."""
 
     def det(q: Array) -> Array:
-        return np.linalg.det(jacobians_of(arm._serial, q / arm._units))
+        return np.linalg.det(jacobians_of(arm.internal.serial, q / arm.internal.units))
 
     a, b = random_postures(arm, 4 * count, random), random_postures(arm, 4 * count, random)
     crossing = np.flatnonzero(det(a) * det(b) < 0)[: (count + 1) // 2]
@@ -63,19 +69,19 @@ def singular_postures(arm: Chain, count: int, random: np.random.Generator) -> Ar
         same = (det(a) * det((a + b) / 2) > 0)[:, None]
         a, b = np.where(same, (a + b) / 2, a), np.where(same, b, (a + b) / 2)
     square = random.permutation(right_angles(arm, 4096, random))
-    return np.vstack([a, square[np.abs(det(square)) < 1e-9][: count - len(a)]])
+    return np.vstack([a, square[np.abs(det(square)) < _SINGULAR_DETERMINANT][: count - len(a)]])
 
 
 def disturbed(arm: Chain, size: float, random: np.random.Generator) -> Chain:
     """The arm with every axis shifted and tilted, as calibration and rounding do."""
-    nudges = random.uniform(-size, size, (len(arm._serial.links), 2, 3))
-    links = arm._serial.links @ [pose_from_rpy(xyz * arm.reach, rpy) for xyz, rpy in nudges]
-    return Chain(Serial(links, arm._serial.joints), arm.joint_names, arm.limits, arm.name)
+    nudges = random.uniform(-size, size, (len(arm.internal.serial.links), 2, 3))
+    links = arm.internal.serial.links @ [pose_from_rpy(xyz * arm.reach, rpy) for xyz, rpy in nudges]
+    return Chain(Serial(links, arm.internal.serial.joints), arm.joint_names, arm.limits, arm.name)
 
 
 def gaps(arm: Chain, a: Array, b: Array) -> Array:
     """The largest difference in any joint, the short way round, in rad or reaches."""
-    return np.abs(wrapped(a - b, arm.periods) / arm._units).max(axis=-1)
+    return np.abs(wrapped(a - b, arm.periods) / arm.internal.units).max(axis=-1)
 
 
 def errors(arm: Chain, q: Array, pose: Array) -> Array:
@@ -84,17 +90,23 @@ def errors(arm: Chain, q: Array, pose: Array) -> Array:
     return np.maximum(error[:, :3, :3].max(axis=(1, 2)), error[:, :3, 3].max(axis=1) / arm.reach)
 
 
+def _blur(found: Roots) -> Array:
+    """How far the rounding of a pose can move each of its solutions."""
+    return np.clip(_POSE_NOISE / (found.margin + TINY), _SAME, _MULTIPLE_ROOT)
+
+
 def holds(arm: Chain, found: Solutions, q: Array) -> bool:
     """Whether a posture is among the solutions, as far as the pose's 16 digits can tell."""
-    # Rounding the pose moves a root by its size over the margin, a multiple one by up to 0.05.
-    blur = np.clip(5e-14 / (found.margin + 1e-300), _SAME, 0.05)
+    blur = _blur(found)
     if (gaps(arm, found.q, q) <= blur).any():
         return True
-    problem = arm._solver.problem(arm.fk(q), None)
-    seed = q / arm._units
+    problem = arm.internal.solver.problem(arm.fk(q), None)
+    seed = q / arm.internal.units
     for motion in found.self_motions:
-        nearest = problem.nearest(motion.points / arm._units, seed, arm._serial.box, 8)
-        if (np.abs(nearest[:, : arm.dof] - seed).max(axis=1) < 1e-2).any():
+        nearest = problem.nearest(
+            motion.points / arm.internal.units, seed, arm.internal.serial.box, 8
+        )
+        if (np.abs(nearest[:, : arm.dof] - seed).max(axis=1) < _ON_SELF_MOTION).any():
             return True
     return False
 
@@ -108,13 +120,15 @@ def check_each(arm: Chain, postures: Array, name: str) -> Tally:
         tally.worst_residual = max(tally.worst_residual, worst)
         faults = {
             "unsolved": not len(found),
-            "inexact": worst > max(EXACT, arm._solver.tolerance),
+            "inexact": worst > max(EXACT, arm.internal.solver.tolerance),
             "missed": not found.sampled and not holds(arm, found, q),
-            "twice": (gaps(arm, found.q[:, None], found.q) < 1e-8).sum() > len(found),
+            "twice": (gaps(arm, found.q[:, None], found.q) < _TWICE).sum() > len(found),
         }
         if (arm.limits.lower <= q).all() and (q <= arm.limits.upper).all():
             best = arm.solve(pose, seed=q)
-            faults["moved"] = not len(best) or np.abs((best.q[0] - q) / arm._units).max() > _SAME
+            faults["moved"] = (
+                not len(best) or np.abs((best.q[0] - q) / arm.internal.units).max() > _SAME
+            )
         tally.failures += [(fault, q) for fault, happened in faults.items() if happened]
     return tally
 
@@ -139,8 +153,8 @@ def check_random(arm: Chain, count: int, random: np.random.Generator) -> Tally:
     return tally
 
 
-def check_spare(arm: Chain, count: int, random: np.random.Generator) -> Tally:
-    """With spare joints: from the middle of the limits, `solve` reaches poses made within them."""
+def check_redundant(arm: Chain, count: int, random: np.random.Generator) -> Tally:
+    """From the middle of the limits, `solve` reaches poses that were made within them."""
     tally = Tally("within limits", count)
     postures = random_postures(arm, count, random, limited=True)
     for q, pose in zip(postures, arm.fk(postures), strict=True):
@@ -148,7 +162,7 @@ def check_spare(arm: Chain, count: int, random: np.random.Generator) -> Tally:
         worst = errors(arm, best, pose).max(initial=0.0)
         tally.worst_residual = max(tally.worst_residual, worst)
         inside = (arm.limits.lower <= best).all() and (best <= arm.limits.upper).all()
-        if not len(best) or not inside or worst > arm._solver.tolerance:
+        if not len(best) or not inside or worst > arm.internal.solver.tolerance:
             tally.failures.append(("unsolved", q))
     return tally
 
@@ -164,8 +178,11 @@ def check_platform(platform: Platform, count: int, random: np.random.Generator) 
         for q in platform.ik(pose).q[: count - tally.poses]:
             found, tally.poses = platform.assemblies(q), tally.poses + 1
             tally.worst_residual = max(tally.worst_residual, found.residual.max(initial=0.0))
-            blur = np.clip(5e-14 / (found.margin + 1e-300), _SAME, 0.05)
-            if not (platform._distances(found.poses, pose) < blur).any() and not found.self_motions:
+            blur = _blur(found)
+            if (
+                not (platform.internal.distances(found.poses, pose) < blur).any()
+                and not found.self_motions
+            ):
                 tally.failures.append(("missed", q))
         if tally.poses == count:
             break
@@ -180,11 +197,11 @@ def check(arm: Robot, count: int, special: int, seed: int = 0) -> Iterator[Tally
         yield check_platform(arm, count, random)
     if not isinstance(arm, Chain):
         return
-    yield (check_spare if arm.rank < arm.dof else check_random)(arm, count, random)
+    yield (check_redundant if arm.rank < arm.dof else check_random)(arm, count, random)
     yield check_each(arm, right_angles(arm, special, random), "right angles")
     if arm.dof == arm.rank == 6:
         singular = singular_postures(arm, max(special // 16, 2), random)
         away = random.normal(size=singular.shape)
-        away *= arm._units / np.linalg.norm(away, axis=1, keepdims=True)
+        away *= arm.internal.units / np.linalg.norm(away, axis=1, keepdims=True)
         near = np.vstack([singular + offset * away for offset in OFFSETS])
         yield check_each(arm, near, "near singular")

@@ -1,16 +1,17 @@
 """The univariate characteristic polynomial, in the tangent of half an angle."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..algebra.tracker import REGULAR, SINGULAR
 from ..checks import Array
 from ..errors import InputError, shown
 from ..geometry.poses import rigid
 from ..robots import Chain, PlanarPlatform
-from ..solvers import planar, tied
-from ..solvers.continuation import all_roots
+from ..solvers.parallel import assembly_modes, planar
+from ..solvers.serial.continuation import all_roots
 
 _AT_HALF_TURN = 1e-7  # rad
 _FAR = 6.0  # a path that stalls farther than this from the real axis was on its way to infinity
@@ -32,17 +33,25 @@ class Characteristic(NamedTuple):
         return np.tan(self.angles[np.abs(np.cos(self.angles / 2)) > _AT_HALF_TURN] / 2)
 
 
-def characteristic_polynomial(robot: Any, given: Any, joint: int = 2) -> Characteristic:
-    """For a 6R arm and a pose, in the angle of `joint`, counted from 0.
+def characteristic_polynomial(
+    robot: Chain | PlanarPlatform, given: ArrayLike, joint: int = 2
+) -> Characteristic:
+    """The polynomial whose roots are the solutions, in the tangent of half an angle.
 
-    For a planar platform and the values of its driven joints, in the platform's angle.
+    For a 6R arm, `given` is a 4x4 pose, and the angle is that of `joint`, counted from 0. For a
+    planar platform, `given` is its (3,) joint values, and the angle is the platform's.
+
+    Raises:
+        InputError: The robot is of another kind, or has a self-motion there.
     """
     if isinstance(robot, PlanarPlatform):
         if robot.assemblies(given).self_motions:
             raise InputError(f"the platform has a self-motion at {shown(given)}")
-        angles = planar.complex_angles(tied.ties_at(robot._table, robot._driven(given)))
-    elif isinstance(robot, Chain) and robot._serial.kinds == "RRRRRR":
-        angles = _arm_angles(robot, rigid(given))[:, robot._index(joint)]
+        angles = planar.complex_angles(
+            assembly_modes.constraints_at(robot.internal.table, robot.internal.driven_values(given))
+        )
+    elif isinstance(robot, Chain) and robot.internal.serial.kinds == "RRRRRR":
+        angles = _arm_angles(robot, rigid(given))[:, robot.internal.index(joint)]
     else:
         raise InputError(f"{shown(robot)} is neither a 6R arm nor a planar platform")
     angles = np.sort_complex(np.angle(np.exp(1j * angles.real)) + 1j * angles.imag)
@@ -53,7 +62,7 @@ def characteristic_polynomial(robot: Any, given: Any, joint: int = 2) -> Charact
 def _arm_angles(arm: Chain, pose: Array) -> Array:
     if arm.ik(pose).self_motions:
         raise InputError("the pose has a self-motion, so its polynomial vanishes identically")
-    ends = all_roots(arm._serial, pose)
+    ends = all_roots(arm.internal.serial, pose)
     if not ends.complete:
         raise InputError("a path to this pose was lost, so its polynomial is not certain")
     stalled = ends.x[(ends.outcomes == SINGULAR) & (np.abs(ends.x.imag).max(axis=1) < _FAR)]

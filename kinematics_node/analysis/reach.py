@@ -10,13 +10,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.spatial.transform import Rotation
 
+from ..batch.executors import IN_FLIGHT, in_order
 from ..checks import Array, numbers
 from ..errors import InputError, shown
 from ..geometry.poses import rigid
 from ..robots import Chain, Platform, Robot
 from ..selection import Selection
-from ..solvers.problem import even_spread
-from .pooled import IN_FLIGHT, in_order
+from ..solvers.numeric.problem import even_spread
 
 MOST_POINTS = 201  # along each axis
 
@@ -49,10 +49,18 @@ def reach_map(
     ahead: int = IN_FLIGHT,
     on_progress: Callable[[int], object] = lambda done: None,
 ) -> ReachMap:
-    """Try the tip at `points` places along each axis, between the corners `bounds`.
+    """A map of the workspace, from trying the end effector at each point of a grid.
 
-    `orientation` is a pose whose rotation to keep. By default a platform keeps that of its home,
-    an arm tries 24 that are spread evenly, and one with too few freedoms takes any.
+    Args:
+        points: How many along each axis, from 2 to 201.
+        orientation: A 4x4 pose whose rotation to keep. By default a platform keeps that of its
+            home, an arm tries 24 that are spread evenly, and one with fewer than 6 DOF takes any.
+        bounds: (2, 3) opposite corners of the grid; by default round the whole workspace.
+        executor, ahead: Who does the work, and how many pieces of it may wait there.
+        on_progress: Called with the number of points of each piece that is done.
+
+    Raises:
+        InputError: An argument cannot be used.
     """
     if not isinstance(points, int) or not 2 <= points <= MOST_POINTS:
         raise InputError(f"points must be from 2 to {MOST_POINTS}, not {shown(points)}")
@@ -67,7 +75,7 @@ def reach_map(
         if orientation is None
         else rigid(orientation)[None, :3, :3]
     )
-    flat, size = grid.reshape(-1, 3), _FAST_PIECE if getattr(robot, "_fast", None) else _SLOW_PIECE
+    flat, size = grid.reshape(-1, 3), _FAST_PIECE if robot.internal.fast else _SLOW_PIECE
     pieces, parts = (flat[i : i + size] for i in range(0, len(flat), size)), []
     for part in in_order(partial(_measure, robot, turns, goal), pieces, executor, ahead):
         parts.append(part)
@@ -80,7 +88,7 @@ def _usual_bounds(robot: Any) -> Array:
     ends = np.abs([robot.limits.lower, robot.limits.upper]).max(axis=0)[robot.periods == 0]
     strokes = np.where(ends < 100 * robot.reach, ends, robot.reach)
     if isinstance(robot, Chain):
-        centre, radius = robot._serial.links[0, :3, 3], robot.reach + strokes.sum()
+        centre, radius = robot.internal.serial.links[0, :3, 3], robot.reach + strokes.sum()
     else:
         centre = robot.base.mean(axis=0) - robot.platform.mean(axis=0)
         radius = strokes.max() if len(strokes) == robot.dof else robot.reach

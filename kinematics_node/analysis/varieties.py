@@ -17,6 +17,7 @@ from ..checks import numbers
 from ..errors import InputError, shown
 from ..geometry.study import dual_conjugate, dual_product
 from ..model.dh import serial_from_dh
+from ..model.tolerances import SAME
 
 MOST_DEGREE = 4
 _MOST_TERMS = 20_000  # in a form after the substitution
@@ -40,6 +41,14 @@ def chain_variety(
 
     With `keep_last`, the last joint stays in the equations as u: tan(q / 2) for R, q for P, and
     tan(q / 4) for A. That is how Robinson describes a 3A chain, which meets no quartic without it.
+
+    Args:
+        a, alpha, d, joints, rho: The standard DH table, as for `Chain.from_dh`, in radians.
+        degree: The highest degree to look for, from 1 to 4.
+
+    Raises:
+        DescriptionError: The table cannot be used.
+        InputError: The degree is too high for this chain.
     """
     columns = {"a": a, "alpha": alpha, "d": d, "theta": None}
     kinds = serial_from_dh(columns, joints, rho, "standard", None, None).kinds
@@ -55,7 +64,7 @@ def chain_variety(
                 (1 + u * u, 0, 0, 0, 0, 0, 0, lift * u),
             ],  # tan(q / 4)
         }[kind]
-        half_turn = abs(math.cos(twist / 2)) < 1e-9
+        half_turn = abs(math.cos(twist / 2)) < SAME
         tilt = (0, 1) if half_turn else (1, _exact(ring, math.tan(twist / 2)))
         factors += [_shift(_exact(ring, length), 0, _exact(ring, offset)), _turn(0, *tilt)]
         if keep_last and u == ring.gens()[-1]:
@@ -65,7 +74,13 @@ def chain_variety(
 
 
 def stewart_leg_variety(base: ArrayLike, platform: ArrayLike, length: float) -> list[Any]:
-    """As `chain_variety`, for a universal joint, a rod, and a ball joint between two points."""
+    """As `chain_variety`, for a universal joint, a rod and a ball joint.
+
+    `base` and `platform` are the (3,) points that the leg joins, each in its own frame.
+
+    Raises:
+        InputError: A point or the length is not finite.
+    """
     ring = _ring(5)
     b = [_exact(ring, x) for x in numbers(base, "base", (3,))]
     p = [-_exact(ring, x) for x in numbers(platform, "platform", (3,))]

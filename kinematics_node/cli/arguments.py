@@ -2,12 +2,13 @@
 
 import argparse
 import re
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Callable, Sequence
 
 from .. import __version__
 
 SOLVED, NO_SOLUTION, BAD_INPUT, INTERRUPTED = 0, 1, 2, 130
+
+_Add = Callable[..., object]  # a parser's `add_argument`
 
 _EPILOG = """\
 ROBOT is a bundled name, or a parameter, URDF or xacro file.
@@ -56,7 +57,7 @@ def _parser() -> argparse.ArgumentParser:
     parser.add_argument("--version", action="version", version=__version__)
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
 
-    def command(name: str, module: str, text: str, *shared: Any) -> Any:
+    def command(name: str, module: str, text: str, *shared: Callable[[_Add], None]) -> _Add:
         inner = commands.add_parser(name, help=text, description=text[0].upper() + text[1:] + ".")
         inner.set_defaults(module=module, degrees=False, json=False, seed=None)
         robot = "a bundled name, or a parameter, URDF or xacro file"
@@ -76,7 +77,7 @@ def _parser() -> argparse.ArgumentParser:
     )
     add("values", metavar="Q", nargs="*", type=number, help="a value for each joint")
     add("--q", metavar="Q", nargs="+", type=number, help="the same, as an option")
-    add = command("ik", "solving", "every posture of a pose", _pose, _goal, _seed, _degrees, _json)
+    add = command("ik", "solving", "every solution of a pose", _pose, _goal, _seed, _degrees, _json)
     add("--singularity", choices=("prefer", "strict", "off"), help="when to drop singular postures")
     add("--metric", choices=("distance", "time"), help="what least motion means")
     add("--max-travel", metavar="Q", type=number, help="the farthest that a joint may move")
@@ -84,21 +85,21 @@ def _parser() -> argparse.ArgumentParser:
         "batch", "bulk", "solve a CSV file of poses", _goal, _seed, _degrees, _output, _pool
     )
     add("poses", metavar="CSV", help="with the columns x y z, and qx qy qz qw or roll pitch yaw")
-    add("--best", action="store_true", help="only the posture that passes the filters best")
-    add = command("check", "bulk", "test that no posture of this robot is missed", _json)
+    add("--best", action="store_true", help="only the solution that passes the filters best")
+    add = command("check", "bulk", "test that no solution of this robot is missed", _json)
     add("--count", type=count, default=1000, help="random postures to try (default: 1000)")
     add = command("reach", "bulk", "map the workspace", _orientation, _degrees, _json, _pool)
     add("-o", "--output", metavar="NAME", default="reach", help="write NAME.csv and NAME.png")
     add("--points", type=count, default=21, help="points along each axis (default: 21)")
     add("--bounds", metavar="V", nargs=6, type=number, help="two corners: x y z x y z")
     add = command(
-        "plot", "pictures", "draw postures, modes or motions", _pose, _goal, _seed, _degrees
+        "plot", "pictures", "draw solutions, modes or motions", _pose, _goal, _seed, _degrees
     )
     add("--q", metavar="Q", nargs="+", type=number, help="joint values, in place of a pose")
     add(
         "--show",
         choices=PICTURES,
-        help="by default the postures, or a platform's assemblies at --q",
+        help="by default the solutions, or a platform's assemblies at --q",
     )
     add(
         "-o", "--output", metavar="FILE", required=True, help=".png, .svg or .pdf; .gif for motions"
@@ -108,25 +109,25 @@ def _parser() -> argparse.ArgumentParser:
     return parser
 
 
-def _degrees(add: Any) -> None:
+def _degrees(add: _Add) -> None:
     add("--degrees", action="store_true", help="angles in and out are in degrees")
 
 
-def _json(add: Any) -> None:
+def _json(add: _Add) -> None:
     add("--json", action="store_true", help="print JSON for programs")
 
 
-def _orientation(add: Any) -> None:
+def _orientation(add: _Add) -> None:
     add("--rpy", metavar=("R", "P", "Y"), nargs=3, type=number, help="roll, pitch and yaw")
     add("--quat", metavar=("X", "Y", "Z", "W"), nargs=4, type=number, help="or a quaternion")
 
 
-def _pose(add: Any) -> None:
-    add("--xyz", metavar=("X", "Y", "Z"), nargs=3, type=number, help="the tip's position")
+def _pose(add: _Add) -> None:
+    add("--xyz", metavar=("X", "Y", "Z"), nargs=3, type=number, help="the end effector's position")
     _orientation(add)
 
 
-def _goal(add: Any) -> None:
+def _goal(add: _Add) -> None:
     add("--goal", choices=("pose", "axis", "position"), help="what a pose fixes (default: pose)")
     add("--tool-axis", metavar=("X", "Y", "Z"), nargs=3, type=number, help="for the goal axis")
     add("--tolerance", metavar="T", type=number, help="the largest residual to accept")
@@ -134,24 +135,24 @@ def _goal(add: Any) -> None:
     add("--approximate", action="store_true", help="out of reach, take the nearest pose")
 
 
-def _seed(add: Any) -> None:
+def _seed(add: _Add) -> None:
     add(
         "--seed",
         metavar="Q",
         nargs="+",
         type=number,
-        help="the current posture (default: mid-range)",
+        help="the current joint values (default: mid-range)",
     )
 
 
-def _output(add: Any) -> None:
+def _output(add: _Add) -> None:
     add("-o", "--output", metavar="FILE", help="the file to write (default: standard output)")
 
 
-def _force(add: Any) -> None:
+def _force(add: _Add) -> None:
     add("--force", action="store_true", help="replace the file if it exists")
 
 
-def _pool(add: Any) -> None:
+def _pool(add: _Add) -> None:
     add("--jobs", type=count, help="threads to use (default: one a core)")
     add("--scheduler", metavar="ADDRESS", help="run on the Dask cluster at this address")

@@ -12,11 +12,11 @@ import numpy as np
 from tqdm import tqdm
 
 from ..analysis import completeness, reach_map, solve_table
-from ..analysis.pooled import IN_FLIGHT
-from ..analysis.table import BAD_ROW
+from ..batch.executors import IN_FLIGHT
+from ..batch.table import BAD_ROW
 from ..errors import InputError
 from ..kernels.threads import cores
-from . import given
+from . import inputs
 from .arguments import BAD_INPUT, NO_SOLUTION, SOLVED
 from .output import as_json, drafted, opened, say, table
 
@@ -44,11 +44,11 @@ def _pool(options: Namespace) -> Iterator[dict[str, Any]]:
 
 
 def batch(options: Namespace) -> int:
-    robot, piped = given.robot(options), options.poses == "-"
+    robot, piped = inputs.robot(options), options.poses == "-"
     replaces = options.output and not piped and os.path.exists(options.output)
     if replaces and os.path.samefile(options.poses, options.output):
         raise InputError(f"{options.output} is the input, and would be lost")
-    seed = given.joint_values(robot, options, options.seed, "--seed")
+    seed = inputs.joint_values(robot, options, options.seed, "--seed")
     choices = {"degrees": options.degrees, "seed": seed, "best": options.best}
     with (
         nullcontext(sys.stdin.buffer) if piped else open(options.poses, "rb") as source,
@@ -66,7 +66,7 @@ def batch(options: Namespace) -> int:
             on_progress=lambda: bar.update(source.tell() - bar.n if source.seekable() else 0),
             **choices,
             **pool,
-            **given.goal(robot, options),
+            **inputs.solve_keywords(robot, options),
         )
     summary = ", ".join(f"{count} {status}" for status, count in counts.items())
     print(f"{counts.total()} poses{': ' * bool(summary)}{summary}", file=sys.stderr)
@@ -75,7 +75,7 @@ def batch(options: Namespace) -> int:
 
 
 def check(options: Namespace) -> int:
-    robot = given.robot(options)
+    robot = inputs.robot(options)
     tallies = list(completeness.check(robot, options.count, min(options.count, 4096)))
     passed = not any(tally.failures for tally in tallies) and any(t.poses for t in tallies)
     if options.json:
@@ -92,8 +92,8 @@ def check(options: Namespace) -> int:
 def reach(options: Namespace) -> int:
     from .. import plot
 
-    robot, stem = given.robot(options), options.output.removesuffix(".png").removesuffix(".csv")
-    orientation = given.oriented(options, (0, 0, 0)) if options.rpy or options.quat else None
+    robot, stem = inputs.robot(options), options.output.removesuffix(".png").removesuffix(".csv")
+    orientation = inputs.oriented(options, (0, 0, 0)) if options.rpy or options.quat else None
     bounds = options.bounds and np.reshape(options.bounds, (2, 3))
     with drafted(f"{stem}.csv") as data, drafted(f"{stem}.png") as picture:
         with _pool(options) as pool, tqdm(unit=" points", disable=None) as bar:

@@ -6,9 +6,9 @@ from pathlib import Path
 
 import yaml
 
-from ..description.urdf_export import urdf_of
 from ..errors import InputError
-from . import given
+from ..simulation.urdf_export import urdf_of
+from . import inputs
 from .arguments import SOLVED
 from .output import opened
 
@@ -20,8 +20,8 @@ _HEADER = """\
 
 
 def init(options: Namespace) -> int:
-    robot = given.robot(options)
-    if robot._tree is None:
+    robot = inputs.robot(options)
+    if robot.internal.tree is None:
         raise InputError(f"{options.robot} is no URDF, and serves as a parameter file as it is")
     source = os.path.abspath(options.robot)
     if options.output:  # so that the two files can move together
@@ -35,7 +35,7 @@ def init(options: Namespace) -> int:
 
 
 def export(options: Namespace) -> int:
-    return _write(options, urdf_of(given.robot(options)))
+    return _write(options, urdf_of(inputs.robot(options)))
 
 
 class _Dumper(yaml.SafeDumper):

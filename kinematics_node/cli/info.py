@@ -7,10 +7,10 @@ from typing import Any
 from ..description.loading import bundled_names, load
 from ..model.limits import Limits
 from ..robots import Chain
-from ..solvers import planar, stewart
-from ..solvers.choose import special_axes
-from ..solvers.closed_form import PARALLEL
-from . import given
+from ..solvers.parallel import planar, stewart
+from ..solvers.serial.choose import special_axes
+from ..solvers.serial.closed_form import PARALLEL
+from . import inputs
 from .arguments import SOLVED
 from .output import as_json, say, table
 
@@ -26,7 +26,7 @@ def info(options: Namespace) -> int:
         else:
             table(("robot", "joints", "method"), rows)
         return SOLVED
-    facts = _facts(given.robot(options), options)
+    facts = _facts(inputs.robot(options), options)
     if options.json:
         as_json(facts)
         return SOLVED
@@ -46,12 +46,12 @@ def _facts(robot: Any, options: Namespace) -> dict[str, Any]:
     names = "name", "base_link", "tip_link", "reach", "method"
     facts = {name: getattr(robot, name) for name in names} | {"most_postures": robot.most}
     if isinstance(robot, Chain):
-        kinds = robot._serial.kinds
+        kinds = robot.internal.serial.kinds
         facts |= {"freedoms": robot.rank, "special_axes": _special(robot)}
     else:
         kinds = "".join(leg.joints[leg.actuated] for leg in robot.legs)
         facts["most_assembly_modes"] = planar.MOST if robot.dof == 3 else stewart.MOST
-    factors = given.factors(robot, options)
+    factors = inputs.factors(robot, options)
     limits = {f.name: (getattr(robot.limits, f.name) * factors).tolist() for f in fields(Limits)}
     facts["joints"] = [
         {"name": name, "type": _KINDS[kinds[i]], **{k: values[i] for k, values in limits.items()}}
@@ -61,9 +61,9 @@ def _facts(robot: Any, options: Namespace) -> dict[str, Any]:
 
 
 def _special(arm: Chain) -> list[str]:
-    names = [arm.joint_names[joint.variable] for joint in arm._serial.joints]
+    names = [arm.joint_names[joint.variable] for joint in arm.internal.serial.joints]
     return [
         ", ".join(names[first : first + 3])
         + (" are parallel" if form == PARALLEL else " intersect")
-        for first, form, _ in special_axes(arm._serial)
+        for first, form, _ in special_axes(arm.internal.serial)
     ]

@@ -11,7 +11,7 @@ from ..errors import InputError
 from ..model.results import Status
 from ..motion import plan_move
 from ..robots import PlanarPlatform, Platform
-from . import given
+from . import inputs
 from .arguments import NO_SOLUTION, SOLVED
 from .output import drafted, say
 
@@ -20,8 +20,8 @@ _NEEDS = {"assemblies": Platform, "singularities": Platform, "quadrics": PlanarP
 
 
 def plot(options: Namespace) -> int:
-    robot = given.robot(options)
-    q = given.joint_values(robot, options, options.q, "--q")
+    robot = inputs.robot(options)
+    q = inputs.joint_values(robot, options, options.q, "--q")
     show = options.show or (
         "assemblies" if options.q and isinstance(robot, Platform) else "postures"
     )
@@ -51,21 +51,26 @@ def _picture(robot: Any, show: str, q: Any, options: Namespace) -> Any:
         show == "self-motion" and isinstance(robot, Platform)
     ):
         return _at_driven_values(robot, show, q)
-    pose, goal = given.pose(options) if q is None else robot.fk(q), given.goal(robot, options)
+    pose, keywords = (
+        inputs.pose(options) if q is None else robot.fk(q),
+        inputs.solve_keywords(robot, options),
+    )
     if show == "singularities":
         return draw.singular_locus(robot, pose)
     if show == "move":
-        seed = given.joint_values(robot, options, options.seed, "--seed")
+        seed = inputs.joint_values(robot, options, options.seed, "--seed")
         if seed is None and getattr(robot, "home", None) is not None:
             seed = next(iter(robot.solve(robot.home).q), None)
-        plan = plan_move(robot, pose, robot._seed(seed), **goal)
+        plan = plan_move(robot, pose, robot.internal.seed(seed), **keywords)
         if not (trajectory := plan.trajectory):
             return plan.reason
         times = np.linspace(0, trajectory.duration, _FRAMES)
         return draw.animation(robot, [trajectory.at(time)[0] for time in times])
-    if goal.pop("approximate", False) and len(best := robot.solve(pose, approximate=True, **goal)):
+    if keywords.pop("approximate", False) and len(
+        best := robot.solve(pose, approximate=True, **keywords)
+    ):
         pose = robot.fk(best.q[0]) if best.status == Status.APPROXIMATE else pose
-    found = robot.ik(pose, **goal)
+    found = robot.ik(pose, **keywords)
     if show == "postures":
         return draw.postures(robot, pose, found) if len(found) else "the pose is out of reach"
     if not found.self_motions:

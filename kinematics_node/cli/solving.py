@@ -8,19 +8,19 @@ import numpy as np
 from ..checks import Array
 from ..errors import InputError
 from ..geometry.poses import quaternion_of, rpy_of
-from ..model.results import Roots, Status
+from ..model.results import Roots, Status, listing
 from ..robots import Platform, Robot
 from ..selection import Selection
-from . import given
+from . import inputs
 from .arguments import NO_SOLUTION, SOLVED
 from .output import as_json, say, table
 
 
 def fk(options: Namespace) -> int:
-    robot = given.robot(options)
+    robot = inputs.robot(options)
     if options.values and options.q:
         raise InputError("give the joint values once, with or without --q")
-    q = given.joint_values(robot, options, options.q or options.values, "the joint values")
+    q = inputs.joint_values(robot, options, options.q or options.values, "the joint values")
     if not isinstance(robot, Platform):
         poses, more = [_pose(robot.fk(q), options)], {}
     else:
@@ -40,15 +40,15 @@ def fk(options: Namespace) -> int:
 
 
 def ik(options: Namespace) -> int:
-    robot = given.robot(options)
-    factors, goal = given.factors(robot, options), given.goal(robot, options)
+    robot = inputs.robot(options)
+    factors, keywords = inputs.factors(robot, options), inputs.solve_keywords(robot, options)
     choices = {name: value for name in ("singularity", "metric") if (value := vars(options)[name])}
     if options.max_travel is not None:
         choices["max_travel"] = options.max_travel / factors
-    seed = given.joint_values(robot, options, options.seed, "--seed")
-    best = robot.solve(given.pose(options), seed, selection=Selection(**choices), **goal)
-    solutions = [item | {"q": item["q"] * factors} for item in best._listing()]
-    more = {"complete": best.complete, "sampled": best.sampled}
+    seed = inputs.joint_values(robot, options, options.seed, "--seed")
+    best = robot.solve(inputs.pose(options), seed, selection=Selection(**choices), **keywords)
+    solutions = [item | {"q": item["q"] * factors} for item in listing(best)]
+    more: dict[str, Any] = {"complete": best.complete, "sampled": best.sampled}
     more["self_motions"] = [] if best.sampled else _motions(robot, best)
     if options.json:
         outcome: dict[str, Any] = {
@@ -105,6 +105,6 @@ def _footnotes(more: dict[str, Any], approximate: bool = False) -> None:
         moving = ", ".join(motion["joints"]) or "the platform"
         say(f"One row stands for a self-motion of dimension {motion['dimension']}, of {moving}.")
     if more.get("sampled"):
-        say("The arm has spare joints, so these are the nearest of infinitely many postures.")
+        say("The arm is redundant, so these are the nearest of infinitely many solutions.")
     elif not more.get("complete", True) and not approximate:
         say("The solver cannot vouch that no solution is missing.")

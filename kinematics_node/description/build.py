@@ -1,6 +1,5 @@
 """A robot from parameters whose files have been read."""
 
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -11,18 +10,20 @@ from ..geometry.poses import pose_from_rpy
 from ..model.dh import serial_from_dh
 from ..model.legs import Leg
 from ..model.serial import Serial
-from ..robots import Chain, PlanarPlatform, Robot, StewartPlatform
+from ..robots import Chain, PlanarPlatform, StewartPlatform
 from .limits_file import limits_from
-from .schema import IN_DEGREES, with_defaults
+from .schema import IN_DEGREES, Values, with_defaults
 from .urdf import choose_ends, parse_urdf
 
+AnyKind = Chain | PlanarPlatform | StewartPlatform
 
-def geometry_given(values: Mapping[str, Any]) -> list[str]:
+
+def geometry_given(values: Values) -> list[str]:
     """Which kinds of geometry the parameters hold."""
     return [kind for kind in _BUILDERS if any(k.startswith(kind) and values[k] for k in values)]
 
 
-def build_robot(given: Mapping[str, Any]) -> Robot:
+def build_robot(given: Values) -> AnyKind:
     kinds = geometry_given(given)
     if len(kinds) > 1 and "robot_description" in kinds:
         kinds.remove("robot_description")  # It is often set for every node of a launch file.
@@ -31,32 +32,34 @@ def build_robot(given: Mapping[str, Any]) -> Robot:
         raise DescriptionError(f"a robot needs one of {', '.join(_BUILDERS)}; found {found}")
     values = with_defaults(given)
     robot = _BUILDERS[kinds[0]](values)
-    others = [joint.name for joint in robot._tree.joints.values()] if robot._tree else []
+    others = (
+        [joint.name for joint in robot.internal.tree.joints.values()] if robot.internal.tree else []
+    )
     return robot.with_limits(limits_from(values, robot, others))
 
 
-def _angles(values: Mapping[str, Any], name: str) -> Any:
+def _angles(values: Values, name: str) -> Any:
     given = values[name]
     return np.radians(given) if name in values.get(IN_DEGREES, ()) and given is not None else given
 
 
-def _frame(values: Mapping[str, Any], name: str) -> Array:
+def _frame(values: Values, name: str) -> Array:
     rpy = _angles(values, f"{name}.rpy")
     return pose_from_rpy(values[f"{name}.xyz"] or (0, 0, 0), (0, 0, 0) if rpy is None else rpy)
 
 
-def _needed(values: Mapping[str, Any], *names: str) -> None:
+def _needed(values: Values, *names: str) -> None:
     for name in names:
         if not values[name]:
             raise DescriptionError(f"{name} is missing")
 
 
-def _labels(values: Mapping[str, Any]) -> dict[str, Any]:
+def _labels(values: Values) -> dict[str, Any]:
     names = "joint_names", "name", "base_link", "tip_link"
     return {name: values[f"robot.{name}"] for name in names if values[f"robot.{name}"]}
 
 
-def _from_dh(values: Mapping[str, Any]) -> Robot:
+def _from_dh(values: Values) -> AnyKind:
     _needed(values, "robot.dh.a", "robot.dh.alpha", "robot.dh.d")
     columns = {"a": values["robot.dh.a"], "alpha": _angles(values, "robot.dh.alpha")}
     columns |= {"d": values["robot.dh.d"], "theta": _angles(values, "robot.dh.theta")}
@@ -70,7 +73,7 @@ def _from_dh(values: Mapping[str, Any]) -> Robot:
     return Chain(serial, **_labels(values))
 
 
-def _from_urdf(values: Mapping[str, Any]) -> Robot:
+def _from_urdf(values: Values) -> AnyKind:
     tree = parse_urdf(values["robot_description"])
     base, tip = choose_ends(tree, values["robot.base_link"], values["robot.tip_link"])
     serial, names, limits = tree.chain(base, tip)
@@ -84,21 +87,21 @@ def _from_urdf(values: Mapping[str, Any]) -> Robot:
     if values["robot.tool.xyz"] or values["robot.tool.rpy"]:
         tip = f"{tip}_tool"  # It is no longer the URDF's link, and must not be taken for it.
     chain = Chain(serial, names, limits, values["robot.name"] or tree.name, base, tip)
-    chain._tree, chain.frames = tree, tree.fixed_to(base)
+    chain.internal.tree, chain.frames = tree, tree.fixed_to(base)
     return chain
 
 
-def _points(values: Mapping[str, Any], name: str, count: int, size: int) -> Array:
+def _points(values: Values, name: str, count: int, size: int) -> Array:
     _needed(values, name)
     return np.reshape(values[name], (count, size))
 
 
-def _home(values: Mapping[str, Any]) -> Array | None:
+def _home(values: Values) -> Array | None:
     given = values["robot.home.xyz"] or values["robot.home.rpy"]
     return _frame(values, "robot.home") if given else None
 
 
-def _planar(values: Mapping[str, Any]) -> Robot:
+def _planar(values: Values) -> AnyKind:
     _needed(values, "robot.planar.legs", "robot.planar.actuated")
     lengths = np.reshape(values["robot.planar.lengths"] or [0.0] * 6, (3, 2))
     angles = _angles(values, "robot.planar.angles")
@@ -109,7 +112,7 @@ def _planar(values: Mapping[str, Any]) -> Robot:
     return PlanarPlatform(points[0], points[1], legs, home=_home(values), **_labels(values))
 
 
-def _stewart(values: Mapping[str, Any]) -> Robot:
+def _stewart(values: Values) -> AnyKind:
     base, platform = (_points(values, f"robot.stewart.{n}", 6, 3) for n in ("base", "platform"))
     return StewartPlatform(base, platform, home=_home(values), **_labels(values))
 

@@ -1,6 +1,5 @@
 """Limits from parameters and from MoveIt's joint_limits.yaml, laid over a robot's own."""
 
-from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -10,7 +9,7 @@ from ..checks import numbers, one_of
 from ..errors import DescriptionError, shown, suggestion
 from ..model.limits import Limits
 from ..robots import Robot
-from .schema import IN_DEGREES, MOVEIT_LIMITS
+from .schema import IN_DEGREES, MOVEIT_LIMITS, Values
 from .text import read_text
 from .yaml_file import by_node, parse_yaml
 
@@ -43,7 +42,7 @@ def read_moveit_limits(path: Path) -> dict[str, Any]:
     return found
 
 
-def limits_from(values: Mapping[str, Any], robot: Robot, others: list[str]) -> Limits:
+def limits_from(values: Values, robot: Robot, others: list[str]) -> Limits:
     """`others` are the description's joints outside the robot, which MoveIt's file may name too."""
     fields = {name: np.array(value) for name, value in vars(robot.limits).items()}
     stated = {

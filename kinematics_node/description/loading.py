@@ -1,19 +1,22 @@
 """From a name or a file to parameters, and from parameters to a robot."""
 
 import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any, Literal, TypedDict, overload
 
 from ..errors import DescriptionError, KinematicsError, shown, suggestion
-from ..robots import Robot
-from .build import build_robot
+from ..robots import Chain, PlanarPlatform, Robot, StewartPlatform
+from .build import AnyKind, build_robot
 from .limits_file import read_moveit_limits
-from .schema import IN_DEGREES, checked_parameters
+from .schema import IN_DEGREES, Values, checked_parameters
 from .text import read_text
 from .xacro_file import expand, is_xacro
 from .yaml_file import by_node, parse_yaml
+
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
 
 _PACKAGE = Path(__file__).resolve().parent.parent
 # Installed, the bundled files lie inside the package; in a checkout, beside it.
@@ -28,17 +31,42 @@ def bundled_names() -> list[str]:
     return sorted(path.stem for path in BUNDLED.glob("*.yaml"))
 
 
+class _Options(TypedDict, total=False):
+    joint_limits: Source | None
+
+
+# For editors and type checkers: a bundled name tells the kind of robot.
+_Arms = Literal["ursula", "fanuc_arc_mate", "diestro", "ur5e", "puma560", "robinson_6a"]
+
+
+@overload
 def load(
+    source: _Arms, base: str | None = None, tip: str | None = None, **options: "Unpack[_Options]"
+) -> Chain: ...
+@overload
+def load(source: Literal["planar_3rrr"], **options: "Unpack[_Options]") -> PlanarPlatform: ...
+@overload
+def load(source: Literal["hexapod"], **options: "Unpack[_Options]") -> StewartPlatform: ...
+@overload
+def load(
+    source: Source, base: str | None = None, tip: str | None = None, **options: "Unpack[_Options]"
+) -> AnyKind: ...
+def load(  # type: ignore[misc]
     source: Source,
     base: str | None = None,
     tip: str | None = None,
     *,
     joint_limits: Source | None = None,
-) -> Any:
+) -> AnyKind:
     """The robot with a bundled name, or in a parameter, URDF or xacro file.
 
-    `base` and `tip` name the ends of a chain. `joint_limits` is the path of MoveIt's
-    joint_limits.yaml. Raises DescriptionError, naming the place, if a file cannot be used.
+    Args:
+        source: The name, or the file's path.
+        base, tip: The links at which a URDF's chain starts and ends. By default they are found.
+        joint_limits: The path of MoveIt's joint_limits.yaml.
+
+    Raises:
+        DescriptionError: A file cannot be used. The message names the place and the cause.
     """
     if not isinstance(source, str | os.PathLike) or not source:
         raise DescriptionError(f"a robot is a name or a path, not {shown(source)}")
@@ -49,12 +77,12 @@ def load(
         return build_robot(values)
 
 
-def robot_from(values: Mapping[str, Any]) -> Robot:
+def robot_from(values: Values) -> Robot:
     """The robot that checked parameters describe."""
     return build_robot(resolved(values))
 
 
-def resolved(values: Mapping[str, Any], folder: Path = Path(), depth: int = 0) -> dict[str, Any]:
+def resolved(values: Values, folder: Path = Path(), depth: int = 0) -> dict[str, Any]:
     """The parameters with the contents of the files that they name put in their place."""
     values = dict(values)
     if values.pop("robot.degrees", False):  # It holds for these values, not for other files'.

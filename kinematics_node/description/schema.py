@@ -18,6 +18,8 @@ MOVEIT_LIMITS = "robot_description_planning.joint_limits."
 # Among values whose files have been read: the names of those that are in degrees.
 IN_DEGREES = "in_degrees"
 
+Values = Mapping[str, Any]  # parameters by name, each of the kind that the schema gives it
+
 _RULES: dict[str, Callable[[float], bool]] = {
     "finite": lambda x: abs(x) < 1e12,
     "finite or infinite": lambda x: x == x,
@@ -89,13 +91,13 @@ _ALL = (
     _P("robot.file", TEXT, None, "A bundled robot's name, or a parameter, URDF or xacro file. Other `robot.*` values override it."),
     _P("robot.name", TEXT, None, "The robot's name, for messages and exports."),
     _P("robot.base_link", TEXT, None, "The base frame. A URDF's is found if it is not given."),
-    _P("robot.tip_link", TEXT, None, "The frame that targets place. A URDF's is found if there is one sensible choice."),
+    _P("robot.tip_link", TEXT, None, "The end effector: the frame that targets place. A URDF's is found if there is one sensible choice."),
     _P("robot.joint_names", TEXTS, None, "The driven joints, from base to tip. A URDF names its own."),
     _P("robot.degrees", FLAG, False, "Whether the angles in `robot.*` beside it are in degrees, limits and rates included."),
     _P("robot.dh.a", NUMBERS, None, "Link lengths."),
     _P("robot.dh.alpha", NUMBERS, None, "Link twists."),
     _P("robot.dh.d", NUMBERS, None, "Offsets along the joint axes."),
-    _P("robot.dh.theta", NUMBERS, None, "Joint angles at the zero posture. Zero by default."),
+    _P("robot.dh.theta", NUMBERS, None, "Joint angles at the zero configuration. Zero by default."),
     _P("robot.dh.joints", TEXT, None, "A letter for each joint: R revolute (the default), P prismatic, A A-pair."),
     _P("robot.dh.rho", NUMBERS, None, "The lift of the A-pairs: one value, or one for each joint. 1 by default."),
     _P("robot.dh.convention", TEXT, "standard", "In `modified`, a row's `a` and `alpha` come before its joint.", CONVENTIONS),
@@ -105,7 +107,7 @@ _ALL = (
     _P("robot.planar.actuated", NUMBERS, None, "Which joint of each leg is driven: 0, 1 or 2, from the base.", size=3),
     _P("robot.planar.lengths", NUMBERS, None, "Two link lengths for each leg. Zero by default.", size=6),
     _P("robot.planar.angles", NUMBERS, None, "Four fixed angles for each leg.", size=12),
-    _P("robot.stewart.base", NUMBERS, None, "A Stewart platform's six base points, as x, y, z, x, y, z and so on.", size=18),
+    _P("robot.stewart.base", NUMBERS, None, "A Gough-Stewart platform's six base points, as x, y, z, x, y, z and so on.", size=18),
     _P("robot.stewart.platform", NUMBERS, None, "Its six platform points, in the platform's frame.", size=18),
     _P("robot.home.xyz", NUMBERS, None, "A platform's home position, which picks its assembly mode.", size=3),
     _P("robot.home.rpy", NUMBERS, None, "Its roll, pitch and yaw.", size=3),
@@ -124,7 +126,7 @@ _ALL = (
     _P("target.tolerance", NUMBER, 0.0, "The largest residual to accept; 0 for the solver's default.", "zero or more"),
     _P("target.approximate", FLAG, False, "Whether an arm goes to the nearest pose when a target is out of reach."),
     _P("selection.singularity", TEXT, Selection.singularity, "Drop a singular solution where a regular one is about as near, always, or never.", SINGULARITY_MODES),
-    _P("selection.singular_threshold", NUMBER, Selection.singular_threshold, "The margin below which a posture is singular.", "zero or more"),
+    _P("selection.singular_threshold", NUMBER, Selection.singular_threshold, "The margin below which a solution is singular.", "zero or more"),
     _P("selection.metric", TEXT, Selection.metric, "Rank by weighted distance, or by time at the velocity limits.", METRICS),
     _P("selection.weights", NUMBERS, None, "A weight for each joint in the distance.", "zero or more"),
     _P("selection.max_travel", NUMBERS, None, "The farthest that a joint may move for one target; 0 for no cap.", "zero or more"),
@@ -143,17 +145,17 @@ _ALL = (
     _P("motion.goal_tolerance", NUMBER, 0.005, "How near its goal each joint must come to rest, in radians or reaches.", "positive"),
     _P("motion.goal_time", NUMBER, 1.0, "Seconds without progress after which a move counts as not followed.", "positive"),
     _P("planning.group_name", TEXT, "", "The only group that MoveIt requests may name; empty for any."),
-    _P("planning.validity_service", TEXT, "", "A `GetStateValidity` service that must accept each posture; empty for none."),
+    _P("planning.validity_service", TEXT, "", "A `GetStateValidity` service that must accept each solution; empty for none."),
     _P("planning.validity_timeout", NUMBER, 1.0, "Seconds to wait for each of its answers.", "positive"),
     _P("planning.ignore_collisions", FLAG, False, "Whether to serve `avoid_collisions` requests without such a service."),
-    _P("simulation.start", NUMBERS, None, "The posture in which a simulated robot starts. By default a platform's home, or mid-range."),
+    _P("simulation.start", NUMBERS, None, "The joint configuration in which a simulated robot starts. By default a platform's home, or mid-range."),
     _P("simulation.lag", NUMBER, 0.0, "The time constant, in seconds, with which the follower's servos trail their set points.", "zero or more"),
 )  # fmt: skip
 SCHEMA = {parameter.name: parameter for parameter in _ALL}
 _SECTIONS = {name.partition(".")[0] for name in SCHEMA}
 
 
-def checked_parameters(given: Mapping[str, Any]) -> dict[str, Any]:
+def checked_parameters(given: Values) -> dict[str, Any]:
     """Those of the given parameters that are ours, each checked. Other programs' are left out."""
     values = {}
     for name, value in given.items():
@@ -176,11 +178,11 @@ def _is_slip(section: str) -> bool:
     return bool(near) and abs(len(near[0]) - len(section)) <= 1
 
 
-def with_defaults(values: Mapping[str, Any]) -> dict[str, Any]:
+def with_defaults(values: Values) -> dict[str, Any]:
     return {**{name: parameter.default for name, parameter in SCHEMA.items()}, **values}
 
 
-def goal_from(values: Mapping[str, Any]) -> dict[str, Any]:
+def solve_options_from(values: Values) -> dict[str, Any]:
     """The keywords for a chain's `solve` that differ from its defaults."""
     values, goal = with_defaults(values), {}
     if values["target.goal"] != "pose":
@@ -189,7 +191,7 @@ def goal_from(values: Mapping[str, Any]) -> dict[str, Any]:
     return goal | {name: value for name, value in given.items() if value}
 
 
-def selection_from(values: Mapping[str, Any]) -> Selection:
+def selection_from(values: Values) -> Selection:
     values = with_defaults(values)
     return Selection(
         values["selection.singularity"],

@@ -16,7 +16,8 @@ Frame = Any
 Angle = Any
 
 # How far from orthonormal a rotation may be: enough for one typed to three decimals.
-ROUNDING = 1e-2
+TYPED_ROTATION = 1e-2
+LAST_ROW = 1e-9  # by which the last row of a pose may differ from (0, 0, 0, 1), after arithmetic
 _ORTHONORMAL = 4e-15
 
 
@@ -144,12 +145,12 @@ def read_pose(m: Array, scale: float) -> tuple[bool, Frame]:
     p = times(1.0 / scale, (m[0, 3], m[1, 3], m[2, 3]))
     last_row = abs(m[3, 0]) + abs(m[3, 1]) + abs(m[3, 2]) + abs(m[3, 3] - 1.0)
     finite = 0.0 * m[0, 3] + 0.0 * m[1, 3] + 0.0 * m[2, 3] == 0.0
-    valid = last_row < 1e-9 and finite and dot(cross(x, y), z) > 0.0
+    valid = last_row < LAST_ROW and finite and dot(cross(x, y), z) > 0.0
     for _ in range(4):  # Newton's iteration for the polar factor: R (3 - R'R) / 2
         xx, yy, zz = dot(x, x) - 1.0, dot(y, y) - 1.0, dot(z, z) - 1.0
         xy, xz, yz = dot(x, y), dot(x, z), dot(y, z)
         defect = abs(xx) + abs(yy) + abs(zz) + abs(xy) + abs(xz) + abs(yz)
-        valid = valid and defect < ROUNDING
+        valid = valid and defect < TYPED_ROTATION
         if not valid or defect < _ORTHONORMAL:
             break
         f = x, y, z, p

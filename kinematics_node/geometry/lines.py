@@ -18,7 +18,13 @@ _NO_TURN = 1e-8  # rad; below it, calling the motion a slide errs less than its 
 
 
 class Screw(NamedTuple):
-    """A turn by `angle` about a line, and a shift by `slide` along it. Every pose is one."""
+    """A turn about a line, and a shift along it. Every pose is one.
+
+    Attributes:
+        axis: The (6,) Plücker line: its unit direction, then its moment.
+        angle: The turn, in radians.
+        slide: The shift, in the pose's unit of length.
+    """
 
     axis: Array
     angle: float
@@ -26,25 +32,44 @@ class Screw(NamedTuple):
 
 
 def line_through(first: ArrayLike, second: ArrayLike) -> Array:
-    """The line from one point toward another."""
+    """The (6,) Plücker line from one (3,) point toward another.
+
+    Raises:
+        InputError: The points coincide, or are not finite.
+    """
     point = numbers(first, "the first point", (3,))
     direction = numbers(second, "the second point", (3,)) - point
     return _unit(np.append(direction, np.cross(point, direction)))
 
 
 def moved_line(pose: ArrayLike, line: ArrayLike) -> Array:
+    """A (6,) Plücker line, after it has been moved by a 4x4 pose.
+
+    Raises:
+        InputError: The matrix is no pose, or the line has no direction.
+    """
     matrix = rigid(pose)
     direction, moment = _unit(line).reshape(2, 3) @ matrix[:3, :3].T
     return np.append(direction, moment + np.cross(matrix[:3, 3], direction))
 
 
 def mutual_moment(first: ArrayLike, second: ArrayLike) -> float:
-    """Zero if two lines meet or are parallel; in size, their distance times their angle's sine."""
+    """The distance between two (6,) Plücker lines times their angle's sine, with a sign.
+
+    It is zero if they meet or are parallel.
+
+    Raises:
+        InputError: A line has no direction.
+    """
     return float(_unit(first) @ np.roll(_unit(second), 3))
 
 
 def screw_of(pose: ArrayLike) -> Screw:
-    """The screw of a pose, with its angle from 0 to pi. A pure slide's axis meets the origin."""
+    """The screw of a 4x4 pose, with its angle from 0 to pi. A pure slide's axis meets the origin.
+
+    Raises:
+        InputError: The matrix is no pose.
+    """
     study, shift = study_of(pose), rigid(pose)[:3, 3]
     sine = float(np.linalg.norm(study[1:4]))
     if 2 * sine < _NO_TURN:
@@ -57,6 +82,11 @@ def screw_of(pose: ArrayLike) -> Screw:
 
 
 def pose_from_screw(axis: ArrayLike, angle: float, slide: float = 0.0) -> Array:
+    """The 4x4 pose that turns by `angle` radians about a (6,) line, and shifts along it.
+
+    Raises:
+        InputError: The line has no direction, or a value is not finite.
+    """
     direction, moment = _unit(axis).reshape(2, 3)
     frame = z_along(direction)
     frame[:3, 3] = np.cross(direction, moment)

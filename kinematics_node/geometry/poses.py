@@ -12,14 +12,21 @@ from numpy.typing import ArrayLike
 
 from ..checks import Array, numbers
 from ..errors import InputError, shown
-from .frames import ROUNDING
+from .frames import LAST_ROW, TYPED_ROTATION
+
+_GIMBAL_LOCK = 1e-15  # the cosine of a pitch at which only rounding tells roll from yaw
+_ORTHONORMAL = 4e-15  # the defect that a product of exact rotations has
 
 # A quaternion typed to one or two decimals is within this of unit length; others are mistakes.
 UNIT_LENGTH = 0.1
 
 
 def pose_from_quaternion(xyz: ArrayLike, xyzw: ArrayLike) -> Array:
-    """The pose at a position, with an orientation given as a quaternion, which is normalised."""
+    """The 4x4 pose at a (3,) position, turned by an (x, y, z, w) quaternion, which is normalised.
+
+    Raises:
+        InputError: A value is not finite, or the quaternion's length is more than 0.1 from 1.
+    """
     quaternion = numbers(xyzw, "quaternion", (4,)).tolist()
     length = math.hypot(*quaternion)
     if abs(length - 1) > UNIT_LENGTH:
@@ -40,7 +47,11 @@ def rotation_rows(x: Any, y: Any, z: Any, w: Any) -> list[list[Any]]:
 
 
 def pose_from_rpy(xyz: ArrayLike, rpy: ArrayLike = (0.0, 0.0, 0.0)) -> Array:
-    """The pose at a position, with roll, pitch and yaw in radians."""
+    """The 4x4 pose at a (3,) position, with roll, pitch and yaw in radians.
+
+    Raises:
+        InputError: An argument is not three finite numbers.
+    """
     roll, pitch, yaw = numbers(rpy, "roll, pitch, yaw", (3,))
     pose = screw(2, yaw) @ screw(1, pitch) @ screw(0, roll)
     pose[:3, 3] = numbers(xyz, "position", (3,))
@@ -48,7 +59,11 @@ def pose_from_rpy(xyz: ArrayLike, rpy: ArrayLike = (0.0, 0.0, 0.0)) -> Array:
 
 
 def quaternion_of(pose: ArrayLike) -> Array:
-    """The orientation of a pose as (x, y, z, w), with w not negative."""
+    """The orientation of a 4x4 pose as (x, y, z, w), with w not negative.
+
+    Raises:
+        InputError: The argument is not a finite 4x4 array.
+    """
     (a, b, c, _), (d, e, f, _), (g, h, i, _), _ = numbers(pose, "pose", (4, 4)).tolist()
     products = [  # four times each product of two components
         [1 + a - e - i, b + d, c + g, h - f],
@@ -61,10 +76,14 @@ def quaternion_of(pose: ArrayLike) -> Array:
 
 
 def rpy_of(pose: ArrayLike) -> Array:
-    """Roll, pitch and yaw of a pose. At a pitch of 90 degrees, yaw is zero."""
+    """Roll, pitch and yaw of a 4x4 pose, in radians. At a pitch of 90 degrees, yaw is zero.
+
+    Raises:
+        InputError: The argument is not a finite 4x4 array.
+    """
     m = numbers(pose, "pose", (4, 4))
     level = math.hypot(m[0, 0], m[1, 0])
-    yaw = math.atan2(m[1, 0], m[0, 0]) if level > 1e-15 else 0.0
+    yaw = math.atan2(m[1, 0], m[0, 0]) if level > _GIMBAL_LOCK else 0.0
     rest = screw(2, -yaw) @ m
     return np.array([math.atan2(-rest[1, 2], rest[1, 1]), math.atan2(-m[2, 0], level), yaw])
 
@@ -101,15 +120,17 @@ def z_along(axis: Array) -> Array:
 def rigid(value: ArrayLike, name: str = "pose") -> Array:
     """The rigid pose nearest to a 4x4 matrix that is one up to rounding, or an error."""
     pose = numbers(value, name, (4, 4))
-    if np.abs(pose[3] - (0, 0, 0, 1)).sum() >= 1e-9:
+    if np.abs(pose[3] - (0, 0, 0, 1)).sum() >= LAST_ROW:
         raise InputError(f"the last row of {name} must be [0, 0, 0, 1], not {shown(pose[3])}")
     rotation = pose[:3, :3].clip(-2, 2)
     defect = np.abs(np.triu(rotation.T @ rotation - np.eye(3))).sum()
-    if defect >= ROUNDING or np.linalg.det(rotation) <= 0:
-        cause = "its columns are not orthonormal" if defect >= ROUNDING else "it is a reflection"
+    if defect >= TYPED_ROTATION or np.linalg.det(rotation) <= 0:
+        cause = (
+            "its columns are not orthonormal" if defect >= TYPED_ROTATION else "it is a reflection"
+        )
         raise InputError(f"{shown(pose[:3, :3])} in {name} is not a rotation: {cause}")
     pose = pose.copy()
-    if defect > 4e-15:
+    if defect > _ORTHONORMAL:
         left, _, right = np.linalg.svd(rotation)
         pose[:3, :3] = left @ right
     return pose

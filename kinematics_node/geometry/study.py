@@ -29,24 +29,33 @@ def quaternion_product(a: Any, b: Any) -> tuple[Any, ...]:
 
 
 def dual_product(a: Any, b: Any) -> tuple[Any, ...]:
-    """The product of dual quaternions, which composes their poses; for numbers or symbols."""
+    """The product of two dual quaternions of eight numbers or symbols. It composes their poses."""
     dual = zip(quaternion_product(a[:4], b[4:]), quaternion_product(a[4:], b[:4]), strict=True)
     return (*quaternion_product(a[:4], b[:4]), *(first + second for first, second in dual))
 
 
 def dual_conjugate(a: Any) -> tuple[Any, ...]:
-    """The dual quaternion of the inverse pose."""
+    """The eight parts of the dual quaternion of the inverse pose."""
     return tuple(value if i % 4 == 0 else -value for i, value in enumerate(a))
 
 
 def study_of(pose: ArrayLike) -> Array:
-    """The Study parameters of a pose, with |x| = 1 and x0 not negative."""
+    """The (8,) Study parameters of a 4x4 pose, with |x| = 1 and x0 not negative.
+
+    Raises:
+        InputError: The matrix is no pose.
+    """
     matrix = rigid(pose)
     x = np.roll(quaternion_of(matrix), 1)
     return np.append(x, quaternion_product((0.0, *matrix[:3, 3] / 2), x))
 
 
 def pose_from_study(parameters: ArrayLike) -> Array:
+    """The 4x4 pose of (8,) Study parameters, which may have any common factor.
+
+    Raises:
+        InputError: They have x = 0, or lie off the Study quadric.
+    """
     values = numbers(parameters, "Study parameters", (8,))
     if not values[:4].any():
         raise InputError(f"the Study parameters {shown(values)} have x = 0, so they are no pose")
@@ -61,7 +70,11 @@ def pose_from_study(parameters: ArrayLike) -> Array:
 
 
 def planar_image_of(pose: ArrayLike) -> Array:
-    """The point (x0, x3, y1, y2) of the planar image space. A half turn has x0 = 0."""
+    """The point (x0, x3, y1, y2) of a 4x4 pose in the planar image space. A half turn has x0 = 0.
+
+    Raises:
+        InputError: The pose leaves the xy plane.
+    """
     study = study_of(pose)
     if np.abs(np.delete(study, _PLANAR)).max() > _IN_PLANE * np.abs(study).max():
         raise InputError(f"the pose {shown(pose)} leaves the xy plane")
@@ -69,6 +82,11 @@ def planar_image_of(pose: ArrayLike) -> Array:
 
 
 def pose_from_planar_image(point: ArrayLike) -> Array:
+    """The 4x4 pose of a point (x0, x3, y1, y2) in the planar image space.
+
+    Raises:
+        InputError: x0 and x3 are both zero.
+    """
     study = np.zeros(8)
     study[_PLANAR] = numbers(point, "the image point", (4,))
     return pose_from_study(study)

@@ -19,7 +19,7 @@ from .threads import cores
 # Every robot needs these kernels, and needs them last.
 _HELPER = """
 from kinematics_node.kernels.first_start import begun
-from kinematics_node.solvers.problem import prepare
+from kinematics_node.solvers.numeric.problem import prepare
 begun.set()
 prepare()
 """

@@ -97,7 +97,7 @@ class Entry:
         with self._lock:
             if self._compiled is None:
                 compiled = numba.njit(nogil=True, no_cfunc_wrapper=True, **_OPTIONS)(self._function)
-                compiled._cache = _CheckedCache(self._function)
+                compiled._cache = _CheckedCache(self._function)  # noqa: SLF001  It has no setter.
                 compiled.compile(self._arguments)
                 compiled.disable_compile()
                 self._compiled = compiled
@@ -135,7 +135,7 @@ def stack_array(dtype: Any) -> Any:
                 itemsize=width,
                 meminfo=None,
             )
-            return array._getvalue()
+            return array._getvalue()  # noqa: SLF001  Numba's manual calls it so.
 
         return kind(shape), build
 

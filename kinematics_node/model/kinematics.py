@@ -23,12 +23,14 @@ from ..geometry.frames import (
     turned,
 )
 from ..kernels.jit import FLOAT, entry, inlined, kernel, reads, scratch, writes
+from .leg_constraints import get_constraint, leg_error
 from .serial import LIFT, MOST_JOINTS, SLIDE, TURN, VARIABLE, Serial
-from .ties import get_tie, pull
+
+_LEAST_SINE = 1e-8  # Below it a turn equals its sine to rounding, or is a half turn.
 
 # What a target fixes: the whole pose, the position and the tip's z axis, or the position.
-# With TIES, the tip is a platform, and the target holds what its legs demand.
-POSE, AXIS, POSITION, TIES = range(4)
+# With LEGS, the tip is a platform, and the target holds what its legs demand.
+POSE, AXIS, POSITION, LEGS = range(4)
 GOALS = ("pose", "axis", "position")
 
 Task = Any  # (table, number of variables, goal, rows of the target)
@@ -73,7 +75,7 @@ def forward(table: Array, dof: int, q: Array, jacobian: Array) -> Frame:
 def _rotation_vector(sine: Vector, cosine: float, fallback: Vector) -> Vector:
     """A turn as axis times angle, from axis times sine. `fallback` is its axis at a half turn."""
     size = math.sqrt(dot(sine, sine))
-    if size > 1e-8:
+    if size > _LEAST_SINE:
         return times(math.atan2(size, cosine) / size, sine)
     return sine if cosine > 0.0 else times(math.pi, fallback)
 
@@ -87,13 +89,15 @@ def turn_between(tip: Frame, target: Frame) -> Vector:
 
 
 @kernel
-def _linearize_ties(ties: Array, tip: Frame, dof: int, error: Array, jacobian: Array) -> float:
+def _linearize_legs(
+    constraints: Array, tip: Frame, dof: int, error: Array, jacobian: Array
+) -> float:
     twists, square = scratch((6, 6)), 0.0
     for v in range(dof):
         for k in range(6):
             twists[v, k], jacobian[v, k], error[k] = jacobian[v, k], 0.0, 0.0
-    for i in range(len(ties)):
-        error[i], force, moment = pull(get_tie(ties, i), tip)
+    for i in range(len(constraints)):
+        error[i], force, moment = leg_error(get_constraint(constraints, i), tip)
         square += error[i] * error[i]
         for v in range(dof):
             for k in range(3):
@@ -104,20 +108,20 @@ def _linearize_ties(ties: Array, tip: Frame, dof: int, error: Array, jacobian: A
 @kernel
 def linearize(task: Task, q: Array, error: Array, jacobian: Array) -> float:
     """Fill the error from the target and the Jacobian, as far as the goal cares; return |error|."""
-    table, dof, goal, rows = task
+    table, dof, goal_kind, rows = task
     tip = forward(table, dof, q, jacobian)
-    if goal == TIES:
-        return _linearize_ties(rows, tip, dof, error, jacobian)
+    if goal_kind == LEGS:
+        return _linearize_legs(rows, tip, dof, error, jacobian)
     target = get_frame(rows, 0)
     shift, spin = plus(target[3], -1.0, tip[3]), (0.0, 0.0, 0.0)
-    if goal == POSE:
+    if goal_kind == POSE:
         spin = turn_between(tip, target)
     else:
-        if goal == AXIS:
+        if goal_kind == AXIS:
             spin = _rotation_vector(cross(tip[2], target[2]), dot(tip[2], target[2]), tip[0])
         for v in range(dof):
             w = jacobian[v, 3], jacobian[v, 4], jacobian[v, 5]
-            w = plus(w, -dot(w, tip[2]), tip[2]) if goal == AXIS else (0.0, 0.0, 0.0)
+            w = plus(w, -dot(w, tip[2]), tip[2]) if goal_kind == AXIS else (0.0, 0.0, 0.0)
             jacobian[v, 3], jacobian[v, 4], jacobian[v, 5] = w
     for k in range(3):
         error[k], error[3 + k] = shift[k], spin[k]
@@ -140,11 +144,11 @@ def poses_of(serial: Serial, q: Array) -> Array:
     return poses
 
 
-def pose_errors(tip: Array, target: Array, goal: int = POSE) -> tuple[float, float]:
+def pose_errors(tip: Array, target: Array, goal_kind: int = POSE) -> tuple[float, float]:
     """The distance between two poses, and the angle between them as far as the goal cares."""
     difference = target[:3] - tip[:3]
     chords = np.linalg.norm(difference[:, :3]) / math.sqrt(2), np.linalg.norm(difference[:, 2]), 0
-    return math.hypot(*difference[:, 3]), 2 * math.asin(min(chords[goal] / 2, 1.0))
+    return math.hypot(*difference[:, 3]), 2 * math.asin(min(chords[goal_kind] / 2, 1.0))
 
 
 def jacobians_of(serial: Serial, q: Array) -> Array:

@@ -19,7 +19,8 @@ from ..checks import Array, frozen, numbers
 from ..errors import DescriptionError, shown
 from ..geometry.frames import Frame, move, plus, put_matrix, read_pose, times
 from ..kernels.jit import inlined, kernel
-from .ties import DISTANCE, ON_BASE_LINE, ON_PLATFORM_LINE, Tie, put_tie
+from .leg_constraints import DISTANCE, ON_BASE_LINE, ON_PLATFORM_LINE, LegConstraint, put_constraint
+from .tolerances import SAME
 
 # Columns of a leg, after r and t of its four G. The last row holds both centroids and the reach.
 BASE_HEIGHT, PLATFORM_HEIGHT, ACTUATED, STRUT, SLIDES = 16, 17, 18, 19, 20
@@ -36,6 +37,11 @@ class Leg:
     first and the second joint it goes ahead by one of `lengths`. It ends at its platform point,
     where the fourth angle turns it onto the platform's x axis. The angles are zero by default,
     except for a right angle between two slides in a row.
+
+    Angles are in radians, and lengths in the unit of the platform's points.
+
+    Raises:
+        DescriptionError: The leg cannot hold a platform, or a value cannot be used.
     """
 
     joints: str
@@ -62,7 +68,7 @@ class Leg:
         for i in 0, 1:
             if joints[i : i + 2] == "RR" and not lengths[i]:
                 raise DescriptionError(f"lengths[{i}] of the leg {joints} is 0, between two hinges")
-            if joints[i : i + 2] == "PP" and abs(math.sin(angles[i + 1])) < 1e-9:
+            if joints[i : i + 2] == "PP" and abs(math.sin(angles[i + 1])) < SAME:
                 raise DescriptionError(f"angles[{i + 1}] of the leg {joints} lines up two slides")
         values = joints, driven, tuple(lengths), tuple(angles)
         for name, value in zip(("joints", "actuated", "lengths", "angles"), values, strict=True):
@@ -139,7 +145,7 @@ def slides(leg: Array) -> bool:
 
 
 @kernel
-def tie_of(leg: Array, q: float) -> Tie:
+def constraint_of(leg: Array, q: float) -> LegConstraint:
     driven = int(leg[ACTUATED])
     joint = (1.0 + 0j, q + 0j) if slides(leg) else (complex(math.cos(q), math.sin(q)), 0j)
     held = _then(_then(_link(leg, driven), joint), _link(leg, driven + 1))
@@ -158,7 +164,11 @@ def tie_of(leg: Array, q: float) -> Tie:
 
 
 @kernel
-def ties_of(table: Array, q: Array, ties: Array) -> None:
-    """Fill the ties for driven values in the robot's own units."""
+def constraints_of(table: Array, q: Array, constraints: Array) -> None:
+    """Fill the constraints for driven values in the robot's own units."""
     for i in range(len(table) - 1):
-        put_tie(ties, i, tie_of(table[i], q[i] / reach_of(table) if slides(table[i]) else q[i]))
+        put_constraint(
+            constraints,
+            i,
+            constraint_of(table[i], q[i] / reach_of(table) if slides(table[i]) else q[i]),
+        )

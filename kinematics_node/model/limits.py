@@ -2,9 +2,10 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields, replace
-from typing import Any
+from typing import Any, Union
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..checks import frozen, numbers, one_of
 from ..errors import DescriptionError, shown
@@ -15,9 +16,10 @@ _ASSUMED = {"lower": -np.inf, "upper": np.inf, "velocity": 1.0, "acceleration": 
 
 @dataclass(frozen=True, eq=False)
 class Limits:
-    """Each field is one number for all joints, or one for each. None leaves it at its default.
+    """Joint limits. Each field is one number for all joints, (dof,), or None for its default.
 
-    By default a joint has no position limits, and moves at 1 unit/s, 2 units/s² and 20 units/s³.
+    The units are radians or lengths, and seconds. By default a joint has no position limits, and
+    moves at 1 unit/s, 2 units/s² and 20 units/s³. The robot that takes them checks them.
     """
 
     lower: Any = None
@@ -33,7 +35,11 @@ class Limits:
         return Limits(**{name: frozen(value[list(joints)]) for name, value in vars(self).items()})
 
 
-def as_limits(given: Any, dof: int) -> Limits:
+# None, a mapping of the fields, a (lower, upper) pair for each joint, or one such pair of arrays.
+LimitsLike = Union[Limits, Mapping[str, ArrayLike], ArrayLike, None]  # noqa: UP007
+
+
+def as_limits(given: LimitsLike, dof: int) -> Limits:
     """Limits from None, a mapping of their fields, a (low, high) a joint, or (lower, upper)."""
     if given is None or isinstance(given, Limits):
         return given or Limits()
@@ -47,7 +53,7 @@ def as_limits(given: Any, dof: int) -> Limits:
     return Limits(*(table.T if table.shape == (dof, 2) else table))
 
 
-def checked_limits(given: Any, names: Sequence[str]) -> Limits:
+def checked_limits(given: LimitsLike, names: Sequence[str]) -> Limits:
     """Limits with every field filled in for each joint, or an error that names the joint."""
     limits, filled = as_limits(given, len(names)), {}
     for field in fields(Limits):

@@ -1,39 +1,41 @@
-"""What solvers return."""
+"""What solvers return.
 
-import copy
+The fields that the docstrings name are public. `rows`, `details` and `ranking` are for this
+package's own layers, and may change.
+"""
+
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from enum import Enum
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
 from ..checks import Array
 from ..errors import InputError, shown
+from .tolerances import SINGULAR_MARGIN
 
 # A row of results is a solution's values, then these.
 RESIDUAL, MARGIN = -2, -1
-# Below this margin a posture is singular to working precision.
-SINGULAR_MARGIN = 1e-6
-# The largest residual of a solution, unless the caller sets another.
-EXACT = 1e-10
 
 # The filters, by their codes in `selection.filters`.
 VERDICTS = ("", "limits", "travel", "singular")
 
 _MOST_SAMPLES = 1_000_000
 
+AnyRoots = TypeVar("AnyRoots", bound="Roots")
+
 
 class Status(str, Enum):
-    """Why a result is empty; otherwise OK or APPROXIMATE."""
+    """OK or APPROXIMATE if there is a result, and otherwise why there is none."""
 
     OK = "ok"
     UNREACHABLE = "unreachable"
     OUTSIDE_LIMITS = "outside_limits"
     SINGULAR = "singular"
     TOO_FAR = "too_far"
-    INVALID = "invalid"  # the caller's own check, such as for collisions, refused every posture
+    INVALID = "invalid"  # the caller's own check, such as for collisions, refused every solution
     APPROXIMATE = "approximate"  # the target is out of reach, and this is the nearest pose
     NO_CONTROLLER = "no_controller"  # from the node, when nobody would take the trajectory
 
@@ -45,8 +47,11 @@ class Status(str, Enum):
 class SelfMotion:
     """A connected family of infinitely many solutions.
 
-    `dimension` is its number of free parameters, `joints` are the indices of the joints that
-    move, and `points` are members spread over all of it.
+    Attributes:
+        dimension: Its number of free parameters.
+        joints: The indices of the joints that move.
+        points: Members spread over all of it: (N, dof) joint values, or (N, 4, 4) poses for a
+            platform's assembly modes.
     """
 
     dimension: int
@@ -55,7 +60,11 @@ class SelfMotion:
     _sampler: Callable[[int], Array]
 
     def sample(self, count: int = 100) -> Array:
-        """Exact members, evenly spaced; in order along the family if it is a curve."""
+        """Exact members, shaped like `points` and evenly spaced; in order if the family is a curve.
+
+        Raises:
+            InputError: `count` is not from 1 to a million.
+        """
         if not isinstance(count, int | np.integer) or not 0 < count <= _MOST_SAMPLES:
             raise InputError(f"count must be from 1 to {_MOST_SAMPLES}, not {shown(count)}")
         return self._sampler(int(count))
@@ -64,51 +73,84 @@ class SelfMotion:
         return f"SelfMotion(dimension={self.dimension}, joints={self.joints})"
 
 
-class Roots:
-    """Solutions of any kind. Arrays have one row for each; `complete` says that none is missing."""
+class Details(NamedTuple):
+    """What a solver knows beyond its rows. The defaults are those of the fast methods."""
 
-    complete = True
-    _threshold = SINGULAR_MARGIN
-    _multiplicity: Array | None = None
+    complete: bool = True
+    sampled: bool = False
+    multiplicity: Array | None = None
     # Or a function that finds them, where that is slow and seldom wanted.
-    _motions: Sequence[SelfMotion] | Callable[[], Sequence[SelfMotion]] = ()
-    _on_motion: Array | None = None  # for each row the index of its self-motion, or -1
+    motions: Sequence[SelfMotion] | Callable[[], Sequence[SelfMotion]] = ()
+    families: Array | None = None  # for each row the index of its self-motion, or -1
+    margins: Array | None = None  # for each row of a platform: serial, and parallel with its sign
 
-    def __init__(self, rows: Array, count: int) -> None:
-        self._rows = rows
+
+class Ranking(NamedTuple):
+    """What the filters made of a solver's result."""
+
+    found: "Solutions"
+    order: Array  # the rows that passed, best first
+    verdicts: Array  # for each row, the code of the filter that removed it
+    threshold: float  # the margin below which a row counted as singular
+
+
+class Outcome(NamedTuple):
+    status: Status = Status.OK
+    reason: str = ""
+    position_error: float = 0.0
+    orientation_error: float = 0.0
+
+
+_PLAIN, _SOLVED = Details(), Outcome()
+
+
+class Roots:
+    """N solutions of any kind, where N is the result's `len`."""
+
+    def __init__(self, rows: Array, count: int, details: Details = _PLAIN) -> None:
+        self.rows = rows  # Those after the first `count` are unused.
         self._count = count
+        self.details = details
 
     @classmethod
-    def of(cls, rows: Array, **details: Any) -> Any:
-        result = cls(rows, len(rows))
-        vars(result).update(details)
-        return result
+    def of(cls: type[AnyRoots], rows: Array, details: Details = _PLAIN) -> AnyRoots:
+        return cls(rows, len(rows), details)
+
+    @property
+    def complete(self) -> bool:
+        """Whether it is certain that no solution is missing."""
+        return self.details.complete
 
     @property
     def residual(self) -> Array:
-        """The distance from the target: position in units of the reach, and angle, combined."""
-        return self._rows[: self._count, RESIDUAL]
+        """(N,) distances from the target, of position in reaches and orientation in radians."""
+        return self.rows[: self._count, RESIDUAL]
 
     @property
     def margin(self) -> Array:
-        """The distance from a singularity: 1 / |J⁻¹|, with lengths in units of the reach."""
-        return self._rows[: self._count, MARGIN]
+        """(N,) distances from a singularity: 1 / |J⁻¹|, with lengths in reaches."""
+        return self.rows[: self._count, MARGIN]
 
     @property
     def singular(self) -> Array:
-        return (self.margin < self._threshold) | (self.multiplicity > 1)
+        """(N,) flags, set where the margin is all but zero or several roots coincide."""
+        return (self.margin < SINGULAR_MARGIN) | (self.multiplicity > 1)
 
     @property
     def multiplicity(self) -> Array:
-        """How many roots coincide in each posture; 1 for a member of a self-motion."""
-        return np.ones(self._count, int) if self._multiplicity is None else self._multiplicity
+        """(N,) counts of the roots that coincide in a solution; 1 for a member of a self-motion."""
+        known = self.details.multiplicity
+        return np.ones(self._count, int) if known is None else known
 
     @cached_property
     def self_motions(self) -> list[SelfMotion]:
-        return list(self._motions() if callable(self._motions) else self._motions)
+        """The families of infinitely many solutions. The arrays hold a member of each."""
+        motions = self.details.motions
+        return list(motions() if callable(motions) else motions)
 
     @property
     def status(self) -> Status:
+        """OK, or UNREACHABLE if there is no solution."""
         return Status.OK if self._count else Status.UNREACHABLE
 
     def __len__(self) -> int:
@@ -117,109 +159,147 @@ class Roots:
     def __repr__(self) -> str:
         return f"<{type(self).__name__}: {self._count}, {self.status}>"
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(_upgraded(state) if "_rows" in state else state)
+
 
 class Solutions(Roots):
-    """The postures that reach a pose.
-
-    `sampled` says that the robot has spare joints, so that `q` holds samples of an infinite set.
-    """
-
-    sampled = False
+    """The joint configurations that reach a pose."""
 
     @property
     def q(self) -> Array:
-        return self._rows[: self._count, :RESIDUAL]
+        """(N, dof) joint values, in radians or the robot's unit of length."""
+        return self.rows[: self._count, :RESIDUAL]
+
+    @property
+    def sampled(self) -> bool:
+        """Whether the arm is redundant, so that `q` holds samples of an infinite set."""
+        return self.details.sampled
 
 
 class Assemblies(Roots):
-    """The poses that a platform can take with its driven joints held."""
+    """The assembly modes of a platform: the poses that it can take with its driven joints held."""
 
     @property
     def poses(self) -> Array:
-        return self._rows[: self._count, :RESIDUAL].reshape(-1, 4, 4)
+        """(N, 4, 4) poses of the platform in the base frame."""
+        return self.rows[: self._count, :RESIDUAL].reshape(-1, 4, 4)
 
 
 class Ranked(Solutions):
-    """The postures that passed the filters, best first.
+    """The solutions that passed the filters, least motion first."""
 
-    `reason` says in words why there are none. `candidates` holds every posture that the filters
-    saw, and `verdicts` for each the filter that removed it, or "" if none did. With the status
-    APPROXIMATE, the tip misses the target by `position_error`, a length, and `orientation_error`,
-    in radians.
-    """
-
-    reason = ""
-    position_error = orientation_error = 0.0
-    _status = Status.OK
-
-    def __init__(self, rows: Array, found: Solutions, order: Array, verdicts: Array, least: float):
-        self._rows, self._count, self._threshold = rows, len(rows), least
-        self._found, self._order, self._verdicts = found, order, verdicts
-        self.complete, self.sampled, self._motions = found.complete, found.sampled, found._motions
-        if found._multiplicity is not None:
-            self._multiplicity = found._multiplicity[order]
-
-    @property
-    def candidates(self) -> Array:
-        return self._found.q
-
-    @property
-    def verdicts(self) -> list[str]:
-        return [VERDICTS[verdict] for verdict in self._verdicts.tolist()]
+    def __init__(self, rows: Array, ranking: Ranking, outcome: Outcome = _SOLVED) -> None:
+        self.rows, self._count, self.details = rows, len(rows), ranking.found.details
+        self.ranking, self._outcome = ranking, outcome
 
     @property
     def status(self) -> Status:
-        return self._status
-
-    def _narrowed(
-        self, kept: Sequence[int], status: Status | None = None, reason: str | None = None
-    ) -> "Ranked":
-        """With only some of its solutions on offer; the candidates stay."""
-        kept = list(kept)
-        best = copy.copy(self)
-        best._rows, best._count = self._rows[kept], len(kept)
-        best._multiplicity = None if self._multiplicity is None else self._multiplicity[kept]
-        best._status, best.reason = status or self._status, reason or self.reason
-        return best
-
-    def _listing(self) -> list[dict[str, Any]]:
-        """Every candidate in plain values: those kept, best first, and then the rest."""
-        found, order = self._found, self._order.tolist()
-        singular = found.singular | (found.margin < self._threshold)
-        columns = found.q, found.residual, found.margin, singular, found.multiplicity
-        rows = list(zip(*(column.tolist() for column in columns), self.verdicts, strict=True))
-        names = "q", "residual", "margin", "singular", "multiplicity", "rejected_by"
-        order += [i for i, verdict in enumerate(self.verdicts) if verdict]
-        return [dict(zip(names, rows[i], strict=True)) for i in order]
+        """OK, APPROXIMATE, or why no solution passed."""
+        return self._outcome.status
 
     @property
-    def rejected(self) -> dict[str, int]:
-        """How many postures each filter removed."""
-        return {name: self.verdicts.count(name) for name in ("limits", "singular", "travel")}
+    def reason(self) -> str:
+        """In words, why the status is not OK."""
+        return self._outcome.reason
 
+    @property
+    def position_error(self) -> float:
+        """With the status APPROXIMATE, the end effector's distance from the target; else 0."""
+        return self._outcome.position_error
 
-class Batch:
-    """The postures of many poses. Arrays are padded with NaN beyond each pose's `count`."""
-
-    def __init__(self, rows: Array, count: Array) -> None:
-        self.q, self.residual, self.margin = (
-            rows[..., :RESIDUAL],
-            rows[..., RESIDUAL],
-            rows[..., MARGIN],
-        )
-        self.count, self._rows = count, rows
+    @property
+    def orientation_error(self) -> float:
+        """With the status APPROXIMATE, its angle from the target in radians; else 0."""
+        return self._outcome.orientation_error
 
     @property
     def singular(self) -> Array:
+        """(N,) flags, set where the margin is below the selection's threshold."""
+        return (self.margin < self.ranking.threshold) | (self.multiplicity > 1)
+
+    @property
+    def multiplicity(self) -> Array:
+        """(N,) counts of the roots that coincide in a solution."""
+        return self.ranking.found.multiplicity[self.ranking.order[: self._count]]
+
+    @property
+    def candidates(self) -> Array:
+        """(M, dof) joint values of every solution that the filters saw."""
+        return self.ranking.found.q
+
+    @property
+    def verdicts(self) -> list[str]:
+        """For each candidate, the filter that removed it, or "" if none did."""
+        return [VERDICTS[verdict] for verdict in self.ranking.verdicts.tolist()]
+
+    @property
+    def rejected(self) -> dict[str, int]:
+        """How many candidates each filter removed."""
+        verdicts = self.verdicts
+        return {name: verdicts.count(name) for name in ("limits", "singular", "travel")}
+
+
+def first_only(best: Ranked) -> Ranked:
+    return best if len(best) < 2 else Ranked(best.rows[:1], best.ranking)
+
+
+def withheld(best: Ranked, status: Status, reason: str) -> Ranked:
+    """With its candidates, but no solution on offer."""
+    return Ranked(best.rows[:0], best.ranking, Outcome(status, reason))
+
+
+def listing(best: Ranked) -> list[dict[str, Any]]:
+    """Every candidate in plain values: those kept, best first, and then the rest."""
+    found, order, verdicts = best.ranking.found, best.ranking.order.tolist(), best.verdicts
+    singular = found.singular | (found.margin < best.ranking.threshold)
+    columns = found.q, found.residual, found.margin, singular, found.multiplicity
+    rows = list(zip(*(column.tolist() for column in columns), verdicts, strict=True))
+    names = "q", "residual", "margin", "singular", "multiplicity", "rejected_by"
+    order += [i for i, verdict in enumerate(verdicts) if verdict]
+    return [dict(zip(names, rows[i], strict=True)) for i in order]
+
+
+class Batch:
+    """The solutions of N poses, of which none has more than M.
+
+    Attributes:
+        count: (N,) numbers of solutions.
+        q: (N, M, dof) joint values, padded with NaN beyond each pose's count.
+        residual, margin: (N, M), as in `Solutions` and padded likewise.
+    """
+
+    def __init__(self, rows: Array, count: Array) -> None:
+        self.q: Array = rows[..., :RESIDUAL]
+        self.residual: Array = rows[..., RESIDUAL]
+        self.margin: Array = rows[..., MARGIN]
+        self.count, self.rows = count, rows
+
+    @property
+    def singular(self) -> Array:
+        """(N, M) flags, set where the margin is all but zero."""
         return self.margin < SINGULAR_MARGIN
 
     def __len__(self) -> int:
         return len(self.count)
 
 
-def batch_of(results: Sequence[Solutions], dof: int, most: int = 0) -> Batch:
+def batch_of(results: Sequence[Solutions], dof: int) -> Batch:
     count = np.array([len(found) for found in results], dtype=int)
-    rows = np.full((len(results), max(most, count.max(initial=0)), dof + 2), np.nan)
+    rows = np.full((len(results), count.max(initial=0), dof + 2), np.nan)
     for padded, found in zip(rows, results, strict=True):
-        padded[: len(found)] = found._rows[: len(found)]
+        padded[: len(found)] = found.rows[: len(found)]
     return Batch(rows, count)
+
+
+def _upgraded(old: dict[str, Any]) -> dict[str, Any]:
+    """The state of a result that version 0.1 pickled."""
+    names = "complete", "sampled", "_multiplicity", "_motions", "_on_motion", "_margins"
+    details = Details._make(map(old.get, names, _PLAIN))
+    state = {"rows": old["_rows"], "_count": old["_count"], "details": details}
+    if "_found" in old:
+        state["ranking"] = Ranking(
+            old["_found"], old["_order"], old["_verdicts"], old["_threshold"]
+        )
+        state["_outcome"] = Outcome(old.get("_status", Status.OK), old.get("reason", ""))
+    return state

@@ -23,6 +23,7 @@ VARIABLE, TURN, SLIDE, LIFT = 12, 13, 14, 15
 
 _FLIP = np.diag([1.0, -1.0, -1.0, 1.0])  # a half turn about x, which reverses z
 _LONGEST_PERIOD = 8  # turns; a mimic joint geared finer than this counts as never repeating
+_EXACT_RATIO = 1e-14  # by which a gear ratio may differ from a fraction, in rounding
 
 
 @dataclass(frozen=True)
@@ -139,7 +140,7 @@ def _period(joints: list[Joint]) -> float:
     turns = 2 if any(joint.lift for joint in joints) else 1
     for joint in joints:
         ratio = Fraction(joint.turn).limit_denominator(_LONGEST_PERIOD)
-        if abs(ratio - joint.turn) > 1e-14:
+        if abs(ratio - joint.turn) > _EXACT_RATIO:
             return 0.0
         turns = math.lcm(turns, ratio.denominator)
     return 2 * math.pi * turns

@@ -12,7 +12,7 @@ import numpy as np
 
 from ..checks import Array
 from ..model.limits import Limits
-from ..model.results import Ranked, Status
+from ..model.results import Ranked, Status, first_only, withheld
 from ..robots import Chain
 from ..selection.filters import NEAR
 from .plan import Planner
@@ -40,7 +40,7 @@ class Branch:
         if len(best) and (far := np.abs(best.q[0] - seed) > most).any():
             name = planner.robot.joint_names[far.argmax()]
             reason = f"too far to travel: {name} may move by {most[far.argmax()]:.4g}. {_HOLDS}"
-            return best._narrowed((), Status.TOO_FAR, reason)
+            return withheld(best, Status.TOO_FAR, reason)
         return best
 
     def _on_branch(self, planner: Planner, pose: Array) -> Ranked:
@@ -48,8 +48,8 @@ class Branch:
         best = exact.solve(pose, self._held)
         if self._holding or not len(best) or _step(exact, best.q[0], self._held) > _SAME_BRANCH:
             best = self._by_shadow(exact, pose, best)
-        if not len(best) and planner.goal.get("approximate"):
-            robot, room = planner.robot, NEAR * planner.robot._units
+        if not len(best) and planner.options.get("approximate"):
+            robot, room = planner.robot, NEAR * planner.robot.internal.units
             bounds = np.clip([self._held - room, self._held + room], *_range(planner))
             best = replace(planner, robot=robot.with_limits(Limits(*bounds))).solve(
                 pose, self._held
@@ -58,7 +58,7 @@ class Branch:
         if len(best):
             self._held = best.q[0]
             self._shadow = self._held if best.status == Status.OK else self._shadow
-        return best._narrowed(range(min(len(best), 1)))
+        return first_only(best)
 
     def _by_shadow(self, planner: Planner, pose: Array, best: Ranked) -> Ranked:
         # A redundant arm can also flip without moving its tip, along its self-motion.
@@ -75,26 +75,24 @@ class Branch:
         shadow = free.q[0]
         if not _continues(planner, self._shadow, shadow, pose):
             reason = f"out of reach of the arm's present branch. {_HOLDS}"
-            return best._narrowed((), Status.UNREACHABLE, reason)
+            return withheld(best, Status.UNREACHABLE, reason)
         if not free.sampled:  # A redundant arm's shadow would drift off for good.
             self._shadow, best = shadow, planner.solve(pose, shadow)
             step = _step(planner, best.q[0], shadow) if len(best) else math.inf
             if step <= _SAME_BRANCH or (free.singular[0] and step <= NEAR):
                 return best
         lower, upper = _range(planner)
-        excess = np.maximum(lower - shadow, shadow - upper) / planner.robot._units
+        excess = np.maximum(lower - shadow, shadow - upper) / planner.robot.internal.units
         if excess[joint := excess.argmax()] > 0:
             side, limit = ("upper", upper) if shadow[joint] > upper[joint] else ("lower", lower)
             cause = f"{planner.robot.joint_names[joint]} would pass its {side} limit"
             reason = f"{cause} of {limit[joint]:.4g}. {_HOLDS}"
-            return best._narrowed((), Status.OUTSIDE_LIMITS, reason)
+            return withheld(best, Status.OUTSIDE_LIMITS, reason)
         if not len(best):
             return best
         if best.sampled:
-            return best._narrowed(
-                (), Status.TOO_FAR, f"the arm would have to swing round. {_HOLDS}"
-            )
-        return best._narrowed((), Status.SINGULAR, f"the arm's branch is singular here. {_HOLDS}")
+            return withheld(best, Status.TOO_FAR, f"the arm would have to swing round. {_HOLDS}")
+        return withheld(best, Status.SINGULAR, f"the arm's branch is singular here. {_HOLDS}")
 
 
 def _range(planner: Planner) -> tuple[Array, Array]:
@@ -102,7 +100,7 @@ def _range(planner: Planner) -> tuple[Array, Array]:
 
 
 def _step(planner: Planner, a: Array, b: Array) -> float:
-    return float(np.abs((a - b) / planner.robot._units).max())
+    return float(np.abs((a - b) / planner.robot.internal.units).max())
 
 
 def _miss(planner: Planner, q: Array, pose: Array) -> float:

@@ -18,15 +18,15 @@ from .trajectory import State, Trajectory, sample_times
 _NEGLIGIBLE = (1e-9, 1e-7, 1e-5)
 
 
-def joint_move(limits: Limits, start: State, goal: Array, pace: Pace) -> Trajectory:
+def joint_move(limits: Limits, start: State, destination: Array, pace: Pace) -> Trajectory:
     """To rest at the goal. If the direct way would overshoot a limit, the arm brakes first."""
     start, scaled = start.within(limits), pace.scaled(limits)
-    direct = _generate(scaled, start, goal, pace.sample_period)
+    direct = _generate(scaled, start, destination, pace.sample_period)
     if not start.moving or not direct.breach(limits):
         return direct
     braking = stop(limits, start, pace)
     rest = State.at_rest(braking.positions[-1])
-    return braking.then(_generate(scaled, rest, goal, pace.sample_period))
+    return braking.then(_generate(scaled, rest, destination, pace.sample_period))
 
 
 def stop(limits: Limits, start: State, pace: Pace) -> Trajectory:
@@ -46,7 +46,7 @@ def stop(limits: Limits, start: State, pace: Pace) -> Trajectory:
 def _generate(
     limits: Limits,
     start: State,
-    goal: Array | None,
+    destination: Array | None,
     period: float,
     synchronization: Any = ruckig.Synchronization.Phase,
 ) -> Trajectory:
@@ -57,9 +57,9 @@ def _generate(
     given.current_position, given.max_velocity = [0.0] * dof, [1.0] * dof
     given.max_acceleration = (limits.acceleration / unit).tolist()
     given.max_jerk = (limits.jerk / unit).tolist()
-    if goal is None:
+    if destination is None:
         given.control_interface = ruckig.ControlInterface.Velocity
-    offset = np.zeros(dof) if goal is None else goal - start.position
+    offset = np.zeros(dof) if destination is None else destination - start.position
     state = np.array([offset, start.velocity, start.acceleration]) / unit
     for together, least in product((synchronization, ruckig.Synchronization.No), _NEGLIGIBLE):
         cleaned = np.where(np.abs(state) < least, 0.0, state).tolist()
@@ -72,7 +72,7 @@ def _generate(
         if outcome in (ruckig.Result.Working, ruckig.Result.Finished):
             break
     else:
-        raise InputError(f"no move from {shown(start.position)} to {shown(goal)}: {outcome}")
+        raise InputError(f"no move from {shown(start.position)} to {shown(destination)}: {outcome}")
     times = sample_times(result.duration, period)
     values: list[float] = []
     for position, velocity, acceleration in map(result.at_time, times.tolist()):
@@ -80,6 +80,6 @@ def _generate(
     offsets, velocities, accelerations = (np.reshape(values, (-1, 3, dof)) * unit).swapaxes(0, 1)
     positions = start.position + offsets
     velocities[-1] = accelerations[-1] = 0.0
-    if goal is not None:
-        positions[-1] = goal
+    if destination is not None:
+        positions[-1] = destination
     return Trajectory(times, positions, velocities, accelerations)

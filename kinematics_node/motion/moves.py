@@ -10,9 +10,9 @@ from ..checks import numbers
 from ..model.results import Ranked, Status
 from ..robots import Platform, Robot
 from ..selection import Selection
+from .cartesian.paths import along
 from .joint_move import stop
 from .pace import Pace
-from .paths import along
 from .plan import Plan, Planner, Valid
 from .trajectory import State
 
@@ -27,14 +27,24 @@ def plan_move(
     selection: Selection | None = None,
     valid: Valid | None = None,
     near: ArrayLike | None = None,
-    **goal: Any,
+    **options: Any,
 ) -> Plan:
-    """A move in joint space from `seed` to the best posture of a pose that `valid` accepts.
+    """A move in joint space to the best solution of a pose, within every limit.
 
-    A platform stands in the assembly mode of the pose `near`, or of its home, and stays in it.
-    Further keywords go to `solve`.
+    Args:
+        pose: The end effector's 4x4 target in the base frame.
+        seed, velocity: The (dof,) joint values and rates at the start, in radians or lengths, and a
+            second. By default the robot is at rest.
+        pace, selection: How fast to move, and how to choose among the solutions.
+        valid: A function that accepts or refuses (dof,) joint values. It sees only the end.
+        near: For a platform, a 4x4 pose in the assembly mode in which it stands and stays; by
+            default its home.
+        **options: Keywords for `solve`.
+
+    Raises:
+        InputError: An argument cannot be used. A plan that fails says why in its `reason`.
     """
-    planner = Planner.of(robot, pace, selection, valid, goal)
+    planner = Planner.of(robot, pace, selection, valid, options)
     state = State.at_rest(numbers(seed, "seed", (robot.dof,)), near)
     if velocity is not None:
         state = state._replace(velocity=numbers(velocity, "velocity", (robot.dof,)))
@@ -42,7 +52,11 @@ def plan_move(
 
 
 def move(
-    planner: Planner, pose: Any, postures: Ranked, state_now: Callable[[], State], straight: bool
+    planner: Planner,
+    pose: ArrayLike,
+    postures: Ranked,
+    state_now: Callable[[], State],
+    straight: bool,
 ) -> Plan:
     """To the first of a pose's solutions that can be had.
 
@@ -57,7 +71,11 @@ def move(
 
 
 def _move(
-    planner: Planner, pose: Any, postures: Ranked, state_now: Callable[[], State], straight: bool
+    planner: Planner,
+    pose: ArrayLike,
+    postures: Ranked,
+    state_now: Callable[[], State],
+    straight: bool,
 ) -> Plan:
     plan = Plan(postures.status, postures.reason, postures=postures)
     for q in () if straight else postures.q:
@@ -66,7 +84,7 @@ def _move(
             if plan.trajectory:
                 return plan
         elif plan.status == postures.status:
-            reason = "the validity check refused every posture"
+            reason = "the validity check refused every solution"
             plan = replace(plan, status=Status.INVALID, reason=reason)
     # A platform's straight line may stay clear of what its joint moves would cross.
     blocked = isinstance(planner.robot, Platform) and plan.status == Status.SINGULAR
@@ -78,7 +96,7 @@ def _move(
     return replace(plan, reason=f"{plan.reason}; and in a straight line, {line.reason}")
 
 
-def _line(planner: Planner, pose: Any, state: State) -> Plan:
+def _line(planner: Planner, pose: ArrayLike, state: State) -> Plan:
     """Brake, and go straight from where the robot comes to rest."""
     if not state.moving:
         return along(planner, [pose], state, from_seed=True)

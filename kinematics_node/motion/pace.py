@@ -12,13 +12,18 @@ _LEAST_DEVIATION = 1e-8  # reaches; a finer path would have millions of samples
 
 @dataclass(frozen=True)
 class Pace:
-    """The parameters of a motion.
+    """How fast to move, and how finely.
 
-    velocity_scale, acceleration_scale: the shares of the limits to use. The second applies to jerk.
-    sample_period: seconds between the points of a trajectory, at most.
-    tool_speed: the tip's top speed on a path, or 0 for none.
-    deviation: how far the tip may stray from a path, or 0 for 1/10,000 of the reach. Its
-        orientation may stray by as many radians as that is reaches.
+    Attributes:
+        velocity_scale, acceleration_scale: The shares of the limits to use, above 0 and up to 1.
+            The second applies to jerk too.
+        sample_period: The most seconds between the points of a trajectory.
+        tool_speed: The end effector's top speed on a path, in lengths a second, or 0 for none.
+        deviation: The length by which it may stray from a path, or 0 for 1/10,000 of the reach. Its
+            orientation may stray by as many radians as that is reaches.
+
+    Raises:
+        InputError: A value is out of its range.
     """
 
     velocity_scale: float = 1.0
@@ -42,9 +47,15 @@ class Pace:
             jerk=limits.jerk * self.acceleration_scale,
         )
 
-    def straying(self, reach: float) -> float:
-        """The deviation in reaches."""
+    def path_tolerance(self, reach: float) -> float:
+        """The deviation, in reaches of an arm with the given reach.
+
+        Raises:
+            InputError: The deviation is below 1e-8 reaches.
+        """
         if 0 < self.deviation < _LEAST_DEVIATION * reach:
             least = _LEAST_DEVIATION * reach
             raise InputError(f"deviation is {self.deviation}, below the limit of {least:.3g}")
         return self.deviation / reach or _DEVIATION
+
+    straying = path_tolerance  # its name in version 0.1

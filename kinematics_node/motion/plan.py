@@ -4,6 +4,8 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
+from numpy.typing import ArrayLike
+
 from ..checks import Array
 from ..errors import InputError, shown
 from ..geometry.poses import rigid
@@ -11,9 +13,9 @@ from ..model.kinematics import pose_errors
 from ..model.results import Ranked, Status
 from ..robots import Chain, Platform, Robot
 from ..selection import Selection
+from .cartesian.platform_track import CROSSES, arrives, least_margin
 from .joint_move import joint_move
 from .pace import Pace
-from .platform_track import CROSSES, arrives, least_margin
 from .pursuit import pursue
 from .trajectory import State, Trajectory
 
@@ -22,11 +24,15 @@ Valid = Callable[[Array], bool]
 
 @dataclass(frozen=True, eq=False)
 class Plan:
-    """A trajectory, or in `status` and `reason` why there is none.
+    """A trajectory, or why there is none.
 
-    For a move, `postures` is the target's result of `solve`. For a path, `q` holds the postures
-    along it, as far as it can be followed. That is `fraction` of its length, up to `failed_pose`.
-    The trajectory reaches the path's first pose after `approach` seconds.
+    Attributes:
+        status, reason: OK or APPROXIMATE if there is a trajectory; otherwise the cause, and in
+            words.
+        postures: For a move, the target's result of `solve`.
+        q: For a path, the (N, dof) joint values along it, as far as it can be followed.
+        fraction, failed_pose: The share of its length that this is, and the first 4x4 pose beyond.
+        approach: The seconds until the trajectory reaches the path's first pose.
     """
 
     status: Status
@@ -41,38 +47,47 @@ class Plan:
 
 @dataclass(frozen=True, eq=False)
 class Planner:
-    """A robot and the options under which it moves. `goal` holds keywords for its `solve`."""
+    """A robot and the settings under which it moves. `options` holds keywords for its `solve`."""
 
     robot: Robot
     pace: Pace
     selection: Selection
     valid: Valid | None
-    goal: dict[str, Any]
+    options: dict[str, Any]
     pursuit: float = 0.0  # the seconds between the targets of a stream, if its goal is moving
 
     @classmethod
-    def of(cls, robot: Any, pace: Any, selection: Any, valid: Any, goal: Any) -> "Planner":
+    def of(
+        cls,
+        robot: Robot,
+        pace: Pace | None,
+        selection: Selection | None,
+        valid: Valid | None,
+        options: dict[str, Any],
+    ) -> "Planner":
         if not isinstance(robot, Robot) or not isinstance(pace, Pace | None):
             raise InputError(f"planning takes a robot and a Pace, not {shown((robot, pace))}")
-        if isinstance(robot, Platform) and goal:
-            raise InputError(f"a platform takes whole poses, and none of {shown(list(goal))}")
-        return cls(robot, pace or Pace(), robot._selector(selection).options, valid, goal)
+        if isinstance(robot, Platform) and options:
+            raise InputError(f"a platform takes whole poses, and none of {shown(list(options))}")
+        return cls(
+            robot, pace or Pace(), robot.internal.selector(selection).options, valid, options
+        )
 
-    def solve(self, pose: Any, seed: Array, **changes: Any) -> Ranked:
+    def solve(self, pose: ArrayLike, seed: Array, **changes: Any) -> Ranked:
         selection = replace(self.selection, **changes) if changes else self.selection
-        return self.robot.solve(pose, seed, selection=selection, **self.goal)
+        return self.robot.solve(pose, seed, selection=selection, **self.options)
 
     def exactly(self) -> "Planner":
         """Without leave to approximate."""
-        if "approximate" not in self.goal:
+        if "approximate" not in self.options:
             return self
-        return replace(self, goal={k: v for k, v in self.goal.items() if k != "approximate"})
+        return replace(self, options={k: v for k, v in self.options.items() if k != "approximate"})
 
-    def errors(self, q: Array, pose: Array, near: Any = None) -> tuple[float, float]:
+    def errors(self, q: Array, pose: Array, near: ArrayLike | None = None) -> tuple[float, float]:
         """How far the tip is from a pose, as a length and an angle, in what the goal fixes."""
         if isinstance(self.robot, Chain):
-            goal = self.goal.get("goal", "pose")
-            return self.robot._pose_errors(q, pose, goal, self.goal.get("tool_axis"))
+            goal = self.options.get("goal", "pose")
+            return self.robot.internal.pose_errors(q, pose, goal, self.options.get("tool_axis"))
         return pose_errors(self.pose_at(State.at_rest(q, near)), pose)
 
     def pose_at(self, state: State) -> Array:
@@ -80,7 +95,7 @@ class Planner:
             return self.robot.fk(state.position, state.near)
         return self.robot.fk(state.position)
 
-    def joint_move(self, state: State, q: Array, pose: Any) -> Plan:
+    def joint_move(self, state: State, q: Array, pose: ArrayLike) -> Plan:
         """To one posture of a pose, if that is safe."""
         move = self.robot.limits, state, q, self.pace
         trajectory = (self.pursuit and pursue(*move, self.pursuit)) or joint_move(*move)

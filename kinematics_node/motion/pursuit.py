@@ -33,14 +33,14 @@ _RATES = (np.vander(_PLACES, 7, increasing=True) @ _COEFFICIENTS[1:]).reshape(-1
 
 
 def pursue(
-    limits: Limits, start: State, goal: Array, pace: Pace, period: float
+    limits: Limits, start: State, destination: Array, pace: Pace, period: float
 ) -> Trajectory | None:
     """Toward a goal that moves each `period` seconds. None if the limits do not allow it."""
     horizons = _HORIZONS[_PERIODS_AHEAD * period <= _HORIZONS, None, None]
     scaled = pace.scaled(limits)
-    terms = np.array([goal - start.position, start.velocity, start.acceleration])
+    terms = np.array([destination - start.position, start.velocity, start.acceleration])
     terms = terms * horizons ** np.arange(3)[:, None]
-    peaks = np.abs(_RATES @ terms).reshape(len(horizons), 3, len(_PLACES), len(goal))
+    peaks = np.abs(_RATES @ terms).reshape(len(horizons), 3, len(_PLACES), len(destination))
     allowed = np.array([scaled.velocity, scaled.acceleration, scaled.jerk])
     allowed = _USED * allowed * horizons ** np.arange(1, 4)[:, None]
     fitting = np.flatnonzero((peaks.max(axis=2) <= allowed).all(axis=(1, 2)))
@@ -51,6 +51,6 @@ def pursue(
     motion = np.vander(times / horizon, 7, increasing=True) @ _COEFFICIENTS[:3] @ terms[fitting[0]]
     positions, velocities, accelerations = motion / horizon ** np.arange(3)[:, None, None]
     positions += start.position
-    positions[-1], velocities[-1], accelerations[-1] = goal, 0.0, 0.0
+    positions[-1], velocities[-1], accelerations[-1] = destination, 0.0, 0.0
     trajectory = Trajectory(times, positions, velocities, accelerations)
     return None if trajectory.breach(limits) else trajectory

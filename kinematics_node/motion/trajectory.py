@@ -2,9 +2,10 @@
 
 import math
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..checks import Array
 from ..errors import InputError
@@ -13,7 +14,7 @@ from ..model.limits import Limits
 MOST_POINTS = 100_000
 LONGEST = 7000.0  # s; Ruckig is exact up to here
 
-_ROUNDING = 1e-7  # Ruckig keeps its limits to 1e-8
+_LIMIT_NOISE = 1e-7  # Ruckig keeps its limits to 1e-8
 SHORTEST_SPAN = 1e-4  # s between points, so that they differ in whole nanoseconds
 
 
@@ -21,10 +22,10 @@ class State(NamedTuple):
     position: Array
     velocity: Array
     acceleration: Array
-    near: Any = None  # for a platform, a pose in its assembly mode
+    near: ArrayLike | None = None  # for a platform, a pose in its assembly mode
 
     @classmethod
-    def at_rest(cls, position: Array, near: Any = None) -> "State":
+    def at_rest(cls, position: Array, near: ArrayLike | None = None) -> "State":
         return cls(position, np.zeros(len(position)), np.zeros(len(position)), near)
 
     @property
@@ -43,7 +44,12 @@ class State(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Trajectory:
-    """Points from time 0 on, in strictly increasing time. The last one is at rest."""
+    """Joint values over time, which end at rest.
+
+    Attributes:
+        times: (N,) seconds, from 0 and strictly increasing.
+        positions, velocities, accelerations: (N, dof), in radians or lengths, and seconds.
+    """
 
     times: Array
     positions: Array
@@ -52,6 +58,7 @@ class Trajectory:
 
     @property
     def duration(self) -> float:
+        """In seconds."""
         return float(self.times[-1])
 
     @property
@@ -62,7 +69,7 @@ class Trajectory:
         return len(self.times)
 
     def at(self, time: float) -> tuple[Array, Array]:
-        """The position and velocity at any time, by the cubic between two points."""
+        """The (dof,) position and velocity at a time in seconds, by the cubic between points."""
         i = int(np.searchsorted(self.times, time, side="right"))
         if not 0 < i < len(self):
             return self.positions[max(i - 1, 0)], self.velocities[max(i - 1, 0)]
@@ -93,7 +100,7 @@ class Trajectory:
             ("velocity", np.abs(self.velocities).max(axis=0) / limits.velocity - 1),
             ("acceleration", np.abs(self.accelerations).max(axis=0) / limits.acceleration - 1),
         ):
-            if not excess.max() <= _ROUNDING:
+            if not excess.max() <= _LIMIT_NOISE:
                 return int(excess.argmax()), name
         return None
 

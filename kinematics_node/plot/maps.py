@@ -1,9 +1,8 @@
 """Workspaces, singular loci and the image space."""
 
-from typing import Any
-
 import numpy as np
 from matplotlib import colormaps
+from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 from numpy.typing import ArrayLike
 
@@ -21,10 +20,11 @@ _QUANTITIES = {
     "postures": "most postures",
     "margin": "best margin from singularity",
 }
+_STRAIGHT = 1e-9  # curvature, in reaches, below which a circle is drawn as a line
 
 
-def reach(found: ReachMap, title: str = "") -> Any:
-    """The fullest slice from the side and from above. White is out of reach."""
+def reach(found: ReachMap, title: str = "") -> Figure:
+    """A figure of a `reach_map`'s fullest slices from the side and above. White is out of reach."""
     planes = [(0, k) for k in (2, 1) if len(found.axes[k]) > 1 and len(found.axes[0]) > 1] or [
         (1, 2)
     ]
@@ -44,8 +44,14 @@ def reach(found: ReachMap, title: str = "") -> Any:
     return figure
 
 
-def singular_locus(platform: Platform, pose: ArrayLike) -> Any:
-    """The parallel margin as the platform shifts in x and y from a pose, for each working mode."""
+def singular_locus(platform: Platform, pose: ArrayLike) -> Figure:
+    """A figure of the parallel margin as a platform shifts in x and y from a 4x4 pose.
+
+    It has a panel for each working mode.
+
+    Raises:
+        InputError: The matrix is no pose.
+    """
     centre, count = rigid(pose), platform.most
     x, y = centre[:2, 3, None] + np.linspace(-1, 1, _LOCUS_POINTS) * platform.reach
 
@@ -78,8 +84,14 @@ def _closer(axis: Array, inside: Array) -> Array:
     return np.linspace(axis[inside.min()] - step, axis[inside.max()] + step, len(axis))
 
 
-def leg_quadrics(platform: PlanarPlatform, q: ArrayLike) -> Any:
-    """The three quadrics in the chart x0 = 1, and the assembly modes in which they meet."""
+def leg_quadrics(platform: PlanarPlatform, q: ArrayLike) -> Figure:
+    """A figure of the legs' quadrics at (3,) joint values, and the assembly modes where they meet.
+
+    It uses the chart x0 = 1.
+
+    Raises:
+        InputError: `q` cannot be used.
+    """
     points = np.reshape([planar_image_of(pose) for pose in platform.assemblies(q).poses], (-1, 4))
     points = points[np.abs(points[:, 0]) > 0.2]  # The others lie far out in this chart.
     points = points[:, 1:] / points[:, :1]
@@ -101,7 +113,7 @@ def _section(quadric: Array, x3: float, reach: float) -> Array:
     """The circle or line at one x3, as rows of y1, y2 and x3."""
     x, along = np.array([1.0, x3]), np.linspace(-1, 1, 49)
     k, half, constant = quadric[2, 2], complex(*quadric[2:, :2] @ x), x @ quadric[:2, :2] @ x
-    if abs(k) * reach > 1e-9 * np.abs(quadric[2:, :2]).max():
+    if abs(k) * reach > _STRAIGHT * np.abs(quadric[2:, :2]).max():
         radius = np.sqrt(max(abs(half / k) ** 2 - constant / k, 0.0))
         z = -half / k + radius * np.exp(1j * np.pi * along)
     else:

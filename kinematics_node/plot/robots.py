@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.animation import FuncAnimation
+from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
@@ -15,6 +16,7 @@ from ..checks import Array, numbers
 from ..errors import InputError
 from ..geometry.poses import rigid
 from ..model.results import Solutions
+from ..model.tolerances import SAME
 from ..robots import PlanarPlatform, Platform, Robot
 
 MOST_PANELS = 144
@@ -24,30 +26,44 @@ _FRAME_INTERVAL = 50  # ms
 Stance = tuple[Array, Array]  # a posture and its pose
 
 
-def titled(title: str, width: float, height: float) -> Any:
+def titled(title: str, width: float, height: float) -> Figure:
     figure = Figure(figsize=(width, height), layout="constrained")
     FigureCanvasAgg(figure)
     figure.suptitle(title, parse_math=False)  # It holds the robot's name, which is the user's text.
     return figure
 
 
-def postures(robot: Robot, pose: ArrayLike, found: Solutions | None = None) -> Any:
-    """Every posture of a pose, side by side. `found` is a result of `ik` or `solve` to show."""
+def postures(robot: Robot, pose: ArrayLike, found: Solutions | None = None) -> Figure:
+    """A figure of every solution of a 4x4 pose. `found` is a result of `ik` or `solve` to show.
+
+    Raises:
+        InputError: There is no solution to draw.
+    """
     found, matrix = robot.ik(pose) if found is None else found, rigid(pose)
     word = "samples of the postures" if found.sampled else "postures"
     title = f"{robot.name}: {len(found)} {word} of one pose"
     return _side_by_side(robot, [(q, matrix) for q in found.q], found.singular, title)
 
 
-def assemblies(platform: Platform, q: ArrayLike) -> Any:
-    """Every assembly mode at the given driven values, side by side."""
+def assemblies(platform: Platform, q: ArrayLike) -> Figure:
+    """A figure of every assembly mode at (dof,) joint values.
+
+    Raises:
+        InputError: The platform cannot be assembled.
+    """
     found, values = platform.assemblies(q), numbers(q, "q")
     title = f"{platform.name}: {len(found)} assembly modes"
     return _side_by_side(platform, [(values, pose) for pose in found.poses], found.singular, title)
 
 
-def animation(robot: Robot, q: ArrayLike, poses: ArrayLike | None = None) -> Any:
-    """A frame for each row of q, with the tip's trail. `poses` are a platform's at those rows."""
+def animation(robot: Robot, q: ArrayLike, poses: ArrayLike | None = None) -> FuncAnimation:
+    """An animation of (N, dof) joint values, with the end effector's trail.
+
+    `poses` are a platform's (N, 4, 4) poses at those rows.
+
+    Raises:
+        InputError: An array has another shape.
+    """
     values = numbers(q, "q", (None, robot.dof))
     tips = robot.fk(values) if poses is None else numbers(poses, "poses", (len(values), 4, 4))
     stances, figure = list(zip(values, tips, strict=True)), titled(robot.name, 5, 5)
@@ -62,7 +78,7 @@ def animation(robot: Robot, q: ArrayLike, poses: ArrayLike | None = None) -> Any
     return FuncAnimation(figure, draw, len(stances), interval=_FRAME_INTERVAL)
 
 
-def _side_by_side(robot: Robot, stances: Sequence[Stance], singular: Array, title: str) -> Any:
+def _side_by_side(robot: Robot, stances: Sequence[Stance], singular: Array, title: str) -> Figure:
     box = _box(robot, stances)
     shown = np.unique(np.linspace(0, len(stances) - 1, MOST_PANELS).round().astype(int))
     columns = math.ceil(math.sqrt(len(shown)))
@@ -79,23 +95,23 @@ def _side_by_side(robot: Robot, stances: Sequence[Stance], singular: Array, titl
 def _box(robot: Robot, stances: Sequence[Stance]) -> Array:
     """The corners of a box that holds every stance, so that all are drawn to one scale."""
     if not stances:
-        raise InputError("there is no posture to draw")
-    points = np.vstack([line for stance in stances for line in robot._outline(*stance)])
-    pad = 0.06 * np.ptp(points, axis=0).max() + 1e-9
+        raise InputError("there is no solution to draw")
+    points = np.vstack([line for stance in stances for line in robot.internal.outline(*stance)])
+    pad = 0.06 * np.ptp(points, axis=0).max() + SAME
     return np.array([points.min(axis=0) - pad, points.max(axis=0) + pad])
 
 
-def _panel(figure: Any, robot: Robot, rows: int, columns: int, place: int) -> Any:
+def _panel(figure: Figure, robot: Robot, rows: int, columns: int, place: int) -> Axes:
     projection = None if isinstance(robot, PlanarPlatform) else "3d"
     return figure.add_subplot(rows, columns, place + 1, projection=projection)
 
 
-def _line(axes: Any, points: Array, *style: str, **options: Any) -> None:
+def _line(axes: Axes, points: Array, *style: str, **options: Any) -> None:
     axes.plot(*points.T[: 3 if axes.name == "3d" else 2], *style, **options)
 
 
 def _draw(axes: Any, robot: Any, stance: Stance, box: Array) -> None:
-    lines, size = robot._outline(*stance), np.ptp(box, axis=0)
+    lines, size = robot.internal.outline(*stance), np.ptp(box, axis=0)
     if isinstance(robot, Platform):
         _line(axes, np.vstack([robot.base, robot.base[:1]]), "s:", color="0.4", markersize=4)
         for i, line in enumerate(lines[:-1]):
@@ -106,7 +122,9 @@ def _draw(axes: Any, robot: Any, stance: Stance, box: Array) -> None:
         _line(axes, points[:2], "s-", color="0.3", markersize=6)
         for i in range(1, len(points) - 1, 2):  # one colour a link
             _line(axes, points[i : i + 3], color=colormaps["tab10"](i // 2 % 10), linewidth=3)
-        for frame in robot._serial.frames(stance[0])[:-1]:  # A tick shows how far a joint turns.
+        for frame in robot.internal.serial.frames(stance[0])[
+            :-1
+        ]:  # A tick shows how far a joint turns.
             tick = frame[:3, 3] + np.outer([0, 0.05 * size.max()], frame[:3, 0])
             _line(axes, tick, color="0.15", linewidth=0.8)
         _line(axes, points[1:-1:2], "o", color="0.15", markersize=3)

@@ -3,7 +3,6 @@
 import math
 from abc import abstractmethod
 from collections.abc import Sequence
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,44 +11,34 @@ from numpy.typing import ArrayLike
 from ..checks import Array, frozen, numbers
 from ..errors import DescriptionError, InputError, shown
 from ..geometry.poses import pose_from_rpy, rigid
-from ..model.legs import Leg, leg_table
-from ..model.outline import leg_outline
-from ..model.results import RESIDUAL, Assemblies, Ranked, SelfMotion, Solutions
+from ..model.legs import Leg
+from ..model.limits import LimitsLike
+from ..model.results import RESIDUAL, Assemblies, Ranked
 from ..selection import Selection, Selector
-from ..solvers import assembly, planar, stewart
-from ..solvers import working_modes as modes
-from ..solvers.problem import spread_over
+from ..solvers.parallel import planar, stewart
+from .platform_mechanism import PlatformMechanism, WorkingModes, sample_free_legs
 from .robot import Robot
 
-_FARTHEST = 1e6  # reaches; a longer slide leaves the geometry no digits
-_MEMBERS = 64
-
-
-class WorkingModes(Solutions):
-    """A platform's postures. `margin` is the lesser of the two kinds."""
-
-    _margins: Array
-
-    @property
-    def serial_margin(self) -> Array:
-        """Zero where a driven joint can move without moving the platform, as in a stretched leg."""
-        return self._margins[: len(self), 0]
-
-    @property
-    def parallel_margin(self) -> Array:
-        """Zero where the platform can move although the driven joints are held."""
-        return np.abs(self._margins[: len(self), 1])
+_freely = sample_free_legs  # Results that version 0.1 pickled name it.
 
 
 class Platform(Robot):
-    """A body on legs that have one driven joint each. `home` is a pose in its usual mode."""
+    """A body on legs that have one driven joint each.
+
+    Attributes:
+        base, platform: (legs, 3) points at which the legs start and end, each in its own frame.
+        legs: The `Leg`s.
+        home: A 4x4 pose in the usual assembly mode, or None.
+    """
+
+    internal: PlatformMechanism
 
     def __init__(
         self,
         base: Array,
         platform: Array,
         legs: Sequence[Leg],
-        limits: Any = None,
+        limits: LimitsLike = None,
         home: ArrayLike | None = None,
         joint_names: Sequence[str] | None = None,
         name: str = "platform",
@@ -57,137 +46,103 @@ class Platform(Robot):
         tip_link: str = "platform",
     ) -> None:
         self.base, self.platform, self.legs = frozen(base), frozen(platform), tuple(legs)
-        self._table = leg_table(base, platform, legs)
-        self._least = [0.0 if leg.is_strut else -math.inf for leg in legs]
-        periods = np.array([2 * np.pi * (leg.joints[leg.actuated] == "R") for leg in legs])
-        reach = float(self._table[-1, 6])
-        super().__init__(periods, reach, joint_names, limits, name, base_link, tip_link)
-        self.home: Any = None if home is None else frozen(rigid(home, "home"))
-        if self.home is not None and (reason := self._modes(self.home, self._middle)[1]):
-            raise DescriptionError(f"home is {reason}")
+        internal = PlatformMechanism(self.base, self.platform, self.legs, joint_names, limits)
+        super().__init__(internal, internal.reach, name, base_link, tip_link)
+        self.home = None if home is None else frozen(rigid(home, "home"))
+        if self.home is not None and (why := internal.working_modes(self.home, internal.middle)[1]):
+            raise DescriptionError(f"home is {why}")
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update({name: value for name, value in state.items() if name[0] != "_"})
+        if "_table" in state:  # Version 0.1 pickled it.
+            geometry = self.base, self.platform, self.legs
+            self.internal = PlatformMechanism(*geometry, self.joint_names, self.limits)
 
     @property
     def most(self) -> int:
         return math.prod(leg.working_modes for leg in self.legs)
 
-    def prepare(self) -> None:
-        super().prepare()
-        modes.working_modes.ready()
-        assembly.follow.ready()
-
     @abstractmethod
     def assemblies(self, q: ArrayLike) -> Assemblies:
-        """Every real pose that the platform can take with its driven joints at q."""
+        """Every assembly mode: each real pose that the platform can take at (dof,) joint values.
+
+        Raises:
+            InputError: `q` has another shape, is not finite, or gives a leg a negative length.
+        """
 
     def follow(self, q: ArrayLike, last: ArrayLike) -> Array | None:
-        """The pose at q in the assembly mode of the pose `last`.
+        """The 4x4 pose at (dof,) joint values, in the assembly mode of the 4x4 pose `last`.
 
         It is None if that mode ends in a parallel singularity on the way.
+
+        Raises:
+            InputError: `q` or `last` cannot be used.
         """
-        rows = self._through(self._driven(q)[None], last)
+        rows = self.internal.follow(self.internal.driven_values(q)[None], last)
         return rows[0, :RESIDUAL].reshape(4, 4) if len(rows) else None
 
     def fk(self, q: ArrayLike, near: ArrayLike | None = None) -> Array:
-        """The pose at q in the assembly mode of `near`, or of `home`; failing that, the nearest.
+        """The platform's pose: (dof,) joint values give 4x4, and (N, dof) give (N, 4, 4).
 
-        Raises InputError if the platform cannot be assembled at all.
+        It is in the assembly mode of the 4x4 pose `near`, or of `home`; failing that, the nearest.
+
+        Raises:
+            InputError: An argument cannot be used, or the platform cannot be assembled at all.
         """
-        values = self._postures(q)
+        values = self.internal.configurations(q)
         if values.ndim > 1:
             return np.reshape([self.fk(row, near) for row in values], (-1, 4, 4))
-        near = self.home if near is None else rigid(near, "near")
-        if near is None:  # Upright, and above the base if it can rise.
+        start = self.home if near is None else rigid(near, "near")
+        if start is None:  # Upright, and above the base if it can rise.
             shift = self.base.mean(axis=0) - self.platform.mean(axis=0)
-            near = pose_from_rpy(shift + np.array([0, 0, values.mean() * (self.dof == 6)]))
-        elif (pose := self.follow(values, near)) is not None:
+            start = pose_from_rpy(shift + np.array([0, 0, values.mean() * (self.dof == 6)]))
+        elif (pose := self.follow(values, start)) is not None:
             return pose
         poses = self.assemblies(values).poses
         if not len(poses):
             raise InputError(f"the platform cannot be assembled with its joints at {shown(values)}")
-        return poses[self._distances(poses, near).argmin()]
+        return poses[self.internal.distances(poses, start).argmin()]
 
     def ik(self, pose: ArrayLike) -> WorkingModes:
-        """Every working mode at a pose, limits ignored."""
-        return self._modes(pose, self._middle)[0]
+        """Every working mode at a 4x4 pose, limits ignored.
+
+        Raises:
+            InputError: The matrix is no pose. A pose out of reach is a result, and no error.
+        """
+        return self.internal.working_modes(pose, self.internal.middle)[0]
 
     def solve(
         self, pose: ArrayLike, seed: ArrayLike | None = None, *, selection: Selection | None = None
     ) -> Ranked:
-        start = self._seed(seed)
+        """The working modes at a 4x4 pose that pass the filters, least motion first.
 
-        def ranked(selector: Selector) -> Ranked:
-            found, reason = self._modes(pose, start.clip(self.limits.lower, self.limits.upper))
+        Args:
+            seed: The (dof,) joint values from which motion counts; by default mid-range.
+            selection: The options of the filters.
+
+        Raises:
+            InputError: An argument cannot be used. An empty result says why in its `reason`.
+        """
+        start = self.internal.seed(seed)
+        wish = start.clip(self.limits.lower, self.limits.upper)
+
+        def rank(selector: Selector) -> Ranked:
+            found, reason = self.internal.working_modes(pose, wish)
             return selector.rank(found, start, reason)
 
-        return self._selector(selection).with_slack(ranked, start)
-
-    def _modes(self, pose: Any, wish: Array) -> tuple[WorkingModes, str]:
-        """The working modes, and why there are none."""
-        matrix = numbers(pose, "pose", (4, 4))
-        rows, margins, kinds = (
-            np.empty((8, self.dof + 2)),
-            np.empty((8, 2)),
-            np.empty(self.dof, int),
-        )
-        count = modes.working_modes(self._table, matrix, wish, rows, margins, kinds)
-        if count == modes.NOT_A_POSE:
-            return self._modes(rigid(matrix), wish)
-        found, each = WorkingModes(rows, max(count, 0)), kinds.tolist()
-        found._margins = margins
-        if count == modes.OFF_PLANE:
-            tilt = math.acos(min(max(matrix[2, 2], -1.0), 1.0))
-            return found, f"off the platform's plane: z is {matrix[2, 3]:.4g}, tilt {tilt:.4g} rad"
-        if not count:
-            return found, f"out of reach of the leg of {self.joint_names[each.index(modes.NONE)]}"
-        if modes.ANY in each:
-            free = np.flatnonzero(kinds == modes.ANY)
-            box = self._selector(None).box[free]
-            samplers = [partial(_freely, q.copy(), free, box, self._units) for q in found.q]
-            joints = tuple(free.tolist())
-            found._motions = [SelfMotion(len(free), joints, f(_MEMBERS), f) for f in samplers]
-        elif modes.DOUBLE in each:
-            found._multiplicity = np.full(count, 2 ** each.count(modes.DOUBLE))
-        return found, ""
-
-    def _outline(self, q: Array, pose: Array) -> list[Array]:
-        ends = self.platform @ pose[:3, :3].T + pose[:3, 3]
-        legs = zip(self.legs, q, self.base, ends, strict=True)
-        turn = complex(pose[0, 0], pose[1, 0])
-        return [*(leg_outline(*leg, turn) for leg in legs), np.vstack([ends, ends[:1]])]
-
-    def _driven(self, q: Any) -> Array:
-        values = numbers(q, "q", (self.dof,))
-        for name, value, least in zip(self.joint_names, values.tolist(), self._least, strict=False):
-            if value < least or abs(value) > _FARTHEST * (1 + self.reach):
-                cause = "a leg's length cannot be negative" if value < least else "it is too large"
-                raise InputError(f"{name} is {value}, but {cause}")
-        return values
-
-    def _through(self, q: Array, last: Any) -> Array:
-        """Rows of poses, for as many of the postures in turn as the mode of `last` reaches."""
-        rows, matrix = np.empty((len(q), 18)), numbers(last, "the last pose", (4, 4))
-        count = assembly.follow(self._table, q, matrix, rows)
-        return rows[:count] if count >= 0 else self._through(q, rigid(matrix, "the last pose"))
-
-    def _distances(self, poses: Array, other: Array) -> Array:
-        """Between poses, in reaches of the platform's centre and roughly in radians."""
-        difference = poses - other
-        shift = difference[..., :3, :] @ np.append(self.platform.mean(axis=0), 1.0) / self.reach
-        return np.sqrt((shift**2).sum(axis=-1) + (difference[..., :3, :3] ** 2).sum((-2, -1)) / 2)
-
-
-def _freely(q: Array, free: Array, box: Array, units: Array, count: int) -> Array:
-    samples = np.tile(q, (count, 1))
-    values = spread_over(box, count)
-    samples[:, free] = values[values[:, 0].argsort()] * units[free]
-    return samples
+        return self.internal.selector(selection).with_slack(rank, start)
 
 
 class PlanarPlatform(Platform):
     """A platform on three legs in the xy plane.
 
-    `base` and `platform` are three (x, y) points each, in their own frames. Further keywords are
-    `limits`, `home` and `joint_names`.
+    Args:
+        base, platform: (3, 2) points at which the legs start and end, each in its own frame.
+        legs: Three `Leg`s.
+        **more: `limits`, a 4x4 `home` pose, and `joint_names`.
+
+    Raises:
+        DescriptionError: An argument cannot be used, or `home` is out of reach.
     """
 
     method = "three quadrics in the planar image space"
@@ -203,16 +158,24 @@ class PlanarPlatform(Platform):
         planar.prepare()
 
     def assemblies(self, q: ArrayLike) -> Assemblies:
-        values, rows = self._driven(q), np.empty((planar.MOST, 18))
-        count = planar.solve(self._table, values, rows)
-        return Assemblies(rows, count) if count >= 0 else planar.solve_surely(self._table, values)
+        table, values = self.internal.table, self.internal.driven_values(q)
+        rows = np.empty((planar.MOST, 18))
+        count = planar.solve(table, values, rows)
+        return (
+            Assemblies(rows, count) if count >= 0 else planar.solve_by_complex_roots(table, values)
+        )
 
 
 class StewartPlatform(Platform):
-    """A platform on six legs whose lengths are driven.
+    """A Gough-Stewart platform, or hexapod: six legs whose lengths are driven.
 
-    `base` and `platform` are six (x, y, z) points each, in their own frames; points may coincide.
-    Further keywords are `limits`, `home` and `joint_names`.
+    Args:
+        base, platform: (6, 3) points at which the legs start and end, each in its own frame.
+            Points may coincide.
+        **more: `limits`, a 4x4 `home` pose, and `joint_names`.
+
+    Raises:
+        DescriptionError: An argument cannot be used.
     """
 
     method = "continuation in Study parameters"
@@ -226,8 +189,8 @@ class StewartPlatform(Platform):
         stewart.prepare()
 
     def assemblies(self, q: ArrayLike) -> Assemblies:
-        return stewart.solve(self._table, self._driven(q))
+        return stewart.solve(self.internal.table, self.internal.driven_values(q))
 
 
-def _points(given: Any, name: str, count: int, size: int) -> Array:
+def _points(given: ArrayLike, name: str, count: int, size: int) -> Array:
     return np.pad(numbers(given, name, (count, size), DescriptionError), ((0, 0), (0, 3 - size)))

@@ -1,67 +1,61 @@
-"""What arms and platforms share: named joints, limits, and choosing among postures."""
+"""What arms and platforms share: named joints, limits, and forward and inverse kinematics."""
 
 import copy
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
-from typing import Any, TypeVar
+from typing import TypeVar
 
-import numpy as np
 from numpy.typing import ArrayLike
 
-from ..checks import Array, frozen, numbers
-from ..errors import DescriptionError, InputError, shown
+from ..checks import Array, numbers
 from ..geometry.poses import rigid
-from ..model.limits import Limits, as_limits, checked_limits
+from ..model.limits import Limits, LimitsLike, as_limits
 from ..model.results import Batch, Ranked, Solutions, batch_of
-from ..model.tree import Tree
-from ..selection import Selection, Selector
-from ..selection.filters import at_a_limit, select
-
-_DEFAULT = Selection()
-_MOST_REMEMBERED = 32
+from ..selection import Selection
+from .mechanism import Mechanism
 
 AnyRobot = TypeVar("AnyRobot", bound="Robot")
 
 
 class Robot(ABC):
-    """A mechanism with `dof` driven joints. It never changes, and is safe to share among threads.
+    """A mechanism with driven joints. It never changes, and is safe to share among threads.
 
-    `reach` is the length against which errors of position are measured. `periods` says after how
-    much each joint repeats its posture, or 0. `frames` holds the poses, in the base frame, of
-    other frames that the description fixes to the base.
+    Angles are in radians, and lengths in the description's unit, which under ROS is metres.
+
+    Attributes:
+        name, base_link, tip_link: The names of the robot, its base frame and its end effector.
+        dof: The number of driven joints.
+        joint_names: Their names, in the order of every joint configuration.
+        limits: Their `Limits`, with each field a (dof,) array.
+        periods: (dof,) values after which each joint repeats its configuration, or 0.
+        reach: The length against which errors of position are measured.
+        frames: The 4x4 poses, in the base frame, of the other frames that are fixed to the base.
+        internal: For this package's own layers. It is not public, and may change.
     """
 
     def __init__(
-        self,
-        periods: Array,
-        reach: float,
-        joint_names: Sequence[str] | None,
-        limits: Any,
-        name: str,
-        base_link: str,
-        tip_link: str,
+        self, internal: Mechanism, reach: float, name: str, base_link: str, tip_link: str
     ) -> None:
+        self.internal, self.reach = internal, reach
         self.name, self.base_link, self.tip_link = name, base_link, tip_link
-        self.dof, self.reach, self.periods = len(periods), reach, frozen(periods)
-        self.joint_names = _checked_names(joint_names, self.dof)
+        self.dof, self.periods = internal.dof, internal.periods
+        self.joint_names = internal.joint_names
+        self.limits: Limits = internal.limits
         self.frames: dict[str, Array] = {}
-        self._tree: Tree | None = None  # the whole description, where it was a URDF
-        self._units = np.where(self.periods > 0, 1.0, reach)
-        self._set_limits(limits)
 
-    def _set_limits(self, limits: Any) -> None:
-        self.limits: Limits = checked_limits(limits, self.joint_names)
-        self._selectors: dict[Selection, Selector] = {}
-        lower, upper = self.limits.lower, self.limits.upper
-        middle = np.clip(0.0, lower, upper)
-        bounded = np.isfinite(lower) & np.isfinite(upper)
-        middle[bounded] = lower[bounded] / 2 + upper[bounded] / 2
-        self._middle = frozen(middle)
+    def with_limits(self: AnyRobot, limits: LimitsLike) -> AnyRobot:
+        """A copy, in which the limits that are given replace this robot's.
 
-    def with_limits(self: AnyRobot, limits: Any) -> AnyRobot:
-        """The same robot with those of its limits replaced that are given."""
+        Args:
+            limits: A `Limits`, a mapping of its fields, or a (lower, upper) pair for each joint.
+
+        Raises:
+            DescriptionError: A limit has the wrong shape, or cannot be kept.
+        """
         robot = copy.copy(self)
-        robot._set_limits(self.limits.overridden(as_limits(limits, self.dof)))
+        robot.internal = self.internal.with_limits(
+            self.limits.overridden(as_limits(limits, self.dof))
+        )
+        robot.limits = robot.internal.limits
         return robot
 
     @property
@@ -69,27 +63,31 @@ class Robot(ABC):
     def method(self) -> str:
         """The method that was chosen from the geometry, in words."""
 
+    @property
+    @abstractmethod
+    def most(self) -> int | None:
+        """The most isolated solutions that a pose can have; None where there is no known bound."""
+
     @abstractmethod
     def fk(self, q: ArrayLike) -> Array:
-        """The pose at a posture. (N, dof) in gives (N, 4, 4) out."""
+        """Forward kinematics: (dof,) joint values give a 4x4 pose, and (N, dof) give (N, 4, 4)."""
 
     @abstractmethod
     def ik(self, pose: ArrayLike) -> Solutions:
-        """Every posture that reaches a pose, limits ignored."""
+        """Inverse kinematics: every joint configuration that reaches a 4x4 pose, limits ignored."""
 
     @abstractmethod
     def solve(
         self, pose: ArrayLike, seed: ArrayLike | None = None, *, selection: Selection | None = None
     ) -> Ranked:
-        """The postures that pass the filters, least motion from `seed` first."""
-
-    @property
-    @abstractmethod
-    def most(self) -> int | None:
-        """The most isolated postures that a pose can have; None where there is no known bound."""
+        """The solutions of a 4x4 pose that pass the filters, least motion from `seed` first."""
 
     def ik_batch(self, poses: ArrayLike, *, threads: int | None = None) -> Batch:
-        """`ik` for an (N, 4, 4) array."""
+        """`ik` for an (N, 4, 4) array of poses.
+
+        Raises:
+            InputError: A matrix is no pose. The message gives its index.
+        """
         poses = numbers(poses, "poses", (None, 4, 4))
         return batch_of(
             [self.ik(rigid(pose, f"poses[{i}]")) for i, pose in enumerate(poses)], self.dof
@@ -97,50 +95,7 @@ class Robot(ABC):
 
     def prepare(self) -> None:
         """Compile or load now all that this robot can need, so that no later call stalls."""
-        select.ready()
-        at_a_limit.ready()
-
-    @abstractmethod
-    def _outline(self, q: Array, pose: Array) -> list[Array]:
-        """Lines through the joints that draw a posture, at which the tip has the given pose."""
-
-    def _postures(self, q: ArrayLike, name: str = "q") -> Array:
-        values = numbers(q, name)
-        return numbers(values, name, (None, self.dof) if values.ndim > 1 else (self.dof,))
-
-    def _seed(self, seed: ArrayLike | None) -> Array:
-        return self._middle if seed is None else numbers(seed, "seed", (self.dof,))
-
-    def _selector(self, selection: Selection | None) -> Selector:
-        selection = _DEFAULT if selection is None else selection
-        if not isinstance(selection, Selection):
-            raise InputError(f"selection must be a Selection, not {shown(selection)}")
-        return self._selectors.get(selection) or remember(
-            self._selectors,
-            selection,
-            Selector(self.joint_names, self.limits, self.periods, self._units, selection),
-        )
+        self.internal.prepare()
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__} {self.name}: {self.dof} joints, {self.method}>"
-
-
-def remember(memory: dict[Any, Any], key: Any, value: Any) -> Any:
-    """Store a value in a cache that must not grow without bound."""
-    if len(memory) >= _MOST_REMEMBERED:
-        memory.clear()
-    memory[key] = value
-    return value
-
-
-def _checked_names(names: Sequence[str] | None, dof: int) -> tuple[str, ...]:
-    if names is None:
-        return tuple(f"joint_{i + 1}" for i in range(dof))
-    if not isinstance(names, list | tuple) or not all(isinstance(n, str) and n for n in names):
-        raise DescriptionError(f"joint_names must be a list of names, not {shown(names)}")
-    if len(names) != dof:
-        raise DescriptionError(f"joint_names has {len(names)} names for {dof} joints")
-    for name in names:
-        if names.count(name) > 1:
-            raise DescriptionError(f"joint_names has {name!r} twice")
-    return tuple(names)

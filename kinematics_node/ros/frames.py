@@ -1,11 +1,12 @@
 """Where a frame lies in the robot's base frame."""
 
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 from rclpy.duration import Duration
+from rclpy.node import Node
 from rclpy.time import Time
+from std_msgs.msg import Header
 
 from ..checks import Array
 from ..errors import KinematicsError, shown, suggestion
@@ -23,7 +24,7 @@ _PATIENCE = 0.2  # s to wait for a transform that is on its way
 
 
 class Frames:
-    def __init__(self, node: Any, robot: Robot) -> None:
+    def __init__(self, node: Node, robot: Robot) -> None:
         self._robot, self._buffer = robot, None
         fixed = {**robot.frames, robot.base_link: np.eye(4), "": np.eye(4)}
         self._fixed = {name.lstrip("/"): pose for name, pose in fixed.items()}
@@ -31,7 +32,7 @@ class Frames:
             self._buffer = tf2_ros.Buffer(node=node)  # so that a reset of the clock clears it
             self._listener = tf2_ros.TransformListener(self._buffer, node)
 
-    def locate(self, header: Any, latest: bool = False) -> Array:
+    def locate(self, header: Header, latest: bool = False) -> Array:
         """The frame of a header, at its time unless that is zero or the latest is asked for."""
         name, base = header.frame_id.lstrip("/"), self._robot.base_link.lstrip("/")
         if name in self._fixed:
@@ -50,9 +51,9 @@ class Frames:
                 cause = f"tf2 says: {error}"
         raise Refusal(BAD_FRAME, f"the frame {shown(name)} is not fixed to {base!r}, and {cause}")
 
-    def link(self, name: str, positions: Mapping[str, float], near: Any) -> Array | None:
+    def link(self, name: str, positions: Mapping[str, float], near: Array | None) -> Array | None:
         """A link at the given joint values, if it is one. `near` picks a platform's mode."""
-        robot, tree = self._robot, self._robot._tree
+        robot, tree = self._robot, self._robot.internal.tree
         if name.lstrip("/") == robot.tip_link.lstrip("/"):
             q = [positions[joint] for joint in robot.joint_names]
             return robot.fk(q, near) if isinstance(robot, Platform) else robot.fk(q)

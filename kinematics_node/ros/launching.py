@@ -8,9 +8,11 @@ from launch.actions import DeclareLaunchArgument
 from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
 
+from launch import LaunchContext
+
 from ..description.loading import load
-from ..description.urdf_export import urdf_of
-from ..robots import Chain
+from ..robots import Chain, Robot
+from ..simulation.urdf_export import urdf_of
 
 _PACKAGE = "kinematics_node"
 # Each argument's default and description.
@@ -32,7 +34,7 @@ _PARAMETERS = {
 }
 
 
-def arguments(**defaults: str) -> list[Any]:
+def arguments(**defaults: str) -> list[DeclareLaunchArgument]:
     return [
         DeclareLaunchArgument(name, default_value=defaults.get(name, default), description=text)
         for name, (default, text) in _ARGUMENTS.items()
@@ -43,12 +45,12 @@ def shared(path: str, package: str = _PACKAGE) -> str:
     return str(Path(get_package_share_directory(package), path))
 
 
-def robot(context: Any) -> Any:
+def robot(context: LaunchContext) -> Robot:
     given = context.launch_configurations
     return load(given["robot"], given["base_link"] or None, given["tip_link"] or None)
 
 
-def node(context: Any, executable: str) -> Any:
+def node(context: LaunchContext, executable: str) -> Node:
     """One of this package's nodes. The file named by `robot` may hold any of its parameters."""
     given = dict(context.launch_configurations)
     files = [given["params_file"]] if given["params_file"] else []
@@ -62,7 +64,7 @@ def node(context: Any, executable: str) -> Any:
     return _node(context, _PACKAGE, executable, values, ros_arguments=reading)
 
 
-def view(context: Any) -> list[Any]:
+def view(context: LaunchContext) -> list[Node]:
     if not _flag(context, "rviz"):
         return []
     shown = robot(context)
@@ -74,7 +76,9 @@ def view(context: Any) -> list[Any]:
     return nodes
 
 
-def _node(context: Any, package: str, executable: str, values: dict[str, Any], **more: Any) -> Any:
+def _node(
+    context: LaunchContext, package: str, executable: str, values: dict[str, Any], **more: Any
+) -> Node:
     return Node(
         package=package,
         executable=executable,
@@ -85,10 +89,10 @@ def _node(context: Any, package: str, executable: str, values: dict[str, Any], *
     )
 
 
-def _flag(context: Any, name: str) -> bool:
+def _flag(context: LaunchContext, name: str) -> bool:
     return context.launch_configurations[name].lower() in ("true", "1")
 
 
-def _text(value: str) -> Any:
+def _text(value: str) -> ParameterValue:
     """Launch would read a plain string as YAML."""
     return ParameterValue(value, value_type=str)

@@ -2,10 +2,10 @@
 
 from array import array
 from collections.abc import Sequence
-from typing import Any
 
-from builtin_interfaces.msg import Time
-from geometry_msgs.msg import Point, Pose, Quaternion
+from builtin_interfaces.msg import Duration, Time
+from geometry_msgs.msg import Point, Pose, Quaternion, Vector3
+from sensor_msgs.msg import JointState
 from trajectory_msgs.msg import JointTrajectory, JointTrajectoryPoint
 
 from ..checks import Array, numbers
@@ -16,36 +16,36 @@ from ..motion.trajectory import Trajectory
 MOST_JOINTS = 1000  # in one state, those of other mechanisms included
 
 
-def vector_of(message: Any) -> tuple[float, float, float]:
+def vector_of(message: Point | Vector3 | Quaternion) -> tuple[float, float, float]:
     return message.x, message.y, message.z
 
 
-def matrix_of(pose: Any, oriented: bool = True) -> Array:
+def matrix_of(pose: Pose, oriented: bool = True) -> Array:
     q = pose.orientation
     return pose_from_quaternion(
         vector_of(pose.position), (*vector_of(q), q.w) if oriented else (0, 0, 0, 1)
     )
 
 
-def point_message(point: Any) -> Any:
+def point_message(point: Array | Sequence[float]) -> Point:
     return Point(x=float(point[0]), y=float(point[1]), z=float(point[2]))
 
 
-def pose_message(matrix: Array) -> Any:
+def pose_message(matrix: Array) -> Pose:
     x, y, z, w = quaternion_of(matrix).tolist()
     return Pose(position=point_message(matrix[:3, 3]), orientation=Quaternion(x=x, y=y, z=z, w=w))
 
 
-def seconds(time: Any) -> float:
+def seconds(time: Time | Duration) -> float:
     return float(time.sec + 1e-9 * time.nanosec)
 
 
-def time_message(time: float) -> Any:
+def time_message(time: float) -> Time:
     sec, nanosec = divmod(round(time * 1e9), 10**9)
     return Time(sec=sec, nanosec=nanosec)
 
 
-def positions_of(state: Any) -> dict[str, float]:
+def positions_of(state: JointState) -> dict[str, float]:
     """The values of a JointState in a request, by name."""
     if len(state.name) != len(state.position) or len(state.name) > MOST_JOINTS:
         raise InputError(
@@ -56,7 +56,9 @@ def positions_of(state: Any) -> dict[str, float]:
     return {name: float(numbers(value, f"the position of {name}", ())) for name, value in pairs}
 
 
-def trajectory_message(names: Sequence[str], trajectory: Trajectory, spare: Any = None) -> Any:
+def trajectory_message(
+    names: Sequence[str], trajectory: Trajectory, spare: list[JointTrajectoryPoint] | None = None
+) -> JointTrajectory:
     """With a zero stamp, which means "now" on whatever clock the controller runs.
 
     Making points takes longer than planning, so a list of `spare` ones is filled again.

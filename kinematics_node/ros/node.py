@@ -7,6 +7,7 @@ from typing import Any
 from geometry_msgs.msg import PoseStamped
 from rcl_interfaces.msg import SetParametersResult
 from rclpy.clock import Clock, ClockType
+from rclpy.parameter import Parameter
 from rclpy.qos import QoSProfile, ReliabilityPolicy
 from sensor_msgs.msg import JointState
 from std_srvs.srv import Trigger
@@ -14,15 +15,15 @@ from std_srvs.srv import Trigger
 from ..description.schema import checked_parameters
 from ..errors import DescriptionError, KinematicsError
 from ..model.kinematics import GOALS
-from ..motion import paths
+from ..motion.cartesian import paths
 from ..robots import Chain, Platform, Robot
+from .context import NodeContext
 from .control.execution import Move
-from .driver import Driver
 from .messages import pose_message
 from .parameters import Settings
 from .refusal import explained
 from .running import RobotNode, run
-from .targets import Targets
+from .topics.targets import Targets
 
 # Deep enough for several publishers, and shallow enough that no queued state is old.
 _STATES = QoSProfile(depth=8, reliability=ReliabilityPolicy.BEST_EFFORT)
@@ -38,26 +39,26 @@ class KinematicsNode(RobotNode):
             raise DescriptionError(
                 "robot.home.xyz is missing, and picks a platform's assembly mode"
             )
-        self._driver = Driver(self, robot, Settings.of(robot, self.values))
+        self._context = NodeContext(self, robot, Settings.of(robot, self.values))
         self.add_on_set_parameters_callback(self._on_parameters)
         prepare(robot)
         if isinstance(robot, Platform):
             self._poses = self.create_publisher(PoseStamped, "~/platform_pose", 10)
         self.create_subscription(JointState, "joint_states", self._on_state, _STATES)
-        targets, driver = Targets(self._driver), self._driver
+        targets, context = Targets(self._context), self._context
         self._ticking: list[Callable[[float], None]] = [targets.continuity.tick]
         self._offer_optional_services(targets)
-        stopping = lambda _: driver.commands.take_over(), driver.brakes
-        driver.serve(Trigger, "~/stop", self._stop, _refuse_stop, *stopping)
+        stopping = lambda _: context.commands.take_over(), context.brakes
+        context.serve(Trigger, "~/stop", self._stop, _refuse_stop, *stopping)
         self.create_timer(_TICK, self._tick, clock=Clock(clock_type=ClockType.STEADY_TIME))
         self.get_logger().info(f"Ready: {robot.name}, {robot.dof} joints, {robot.method}.")
 
     def _offer_optional_services(self, targets: Targets) -> None:
         absent = "solve_ik, solve_fk, plan_path or move_to_pose"
         if find_spec("kinematics_node_interfaces"):
-            from .services import Services
+            from .services.kinematics import Services
 
-            Services(self._driver)
+            Services(self._context)
             absent = "" if find_spec("kinematics_node_interfaces.action") else "move_to_pose"
         if absent:
             self.get_logger().warning(
@@ -65,46 +66,46 @@ class KinematicsNode(RobotNode):
                 "build. Run `colcon build --base-paths . interfaces`, or `make interfaces`."
             )
         else:
-            from .move_action import MoveAction
+            from .services.move_action import MoveAction
 
-            self._ticking.append(MoveAction(self._driver, targets).tick)
+            self._ticking.append(MoveAction(self._context, targets).tick)
         if find_spec("moveit_msgs"):
-            from .moveit import MoveItServices
+            from .services.moveit import MoveItServices
 
-            MoveItServices(self._driver)
+            MoveItServices(self._context)
         else:
             self.get_logger().info("No compute_ik or compute_fk, because moveit_msgs is absent.")
 
-    def _on_state(self, message: Any) -> None:
-        driver, robot = self._driver, self._driver.robot
-        driver.states.update(message, driver.settings.values["motion.use_state_stamps"])
+    def _on_state(self, message: JointState) -> None:
+        context, robot = self._context, self._context.robot
+        context.states.update(message, context.settings.values["motion.use_state_stamps"])
         if isinstance(robot, Platform):
-            pose = driver.states.follow_platform(robot, driver.timeout)
+            pose = context.states.follow_platform(robot, context.timeout)
             if pose is not None:
                 stamped = PoseStamped(header=message.header, pose=pose_message(pose))
                 stamped.header.frame_id = robot.base_link
                 self._poses.publish(stamped)
 
     def _tick(self) -> None:
-        self._driver.commands.watch(self._driver.settings)
+        self._context.commands.watch(self._context.settings)
         for tick in self._ticking:
             tick(_TICK)
 
-    def _stop(self, ticket: int, response: Any) -> None:
-        braking = self._driver.commands.stop(ticket, Move(None, self._driver.settings))
+    def _stop(self, ticket: int, response: Trigger.Response) -> None:
+        braking = self._context.commands.stop(ticket, Move(None, self._context.settings))
         response.success, response.message = True, f"at rest in {braking.duration:.3f} s"
 
-    def _on_parameters(self, parameters: list[Any]) -> Any:
+    def _on_parameters(self, parameters: list[Parameter]) -> SetParametersResult:
         try:
             values = checked_parameters(self.values | {p.name: p.value for p in parameters})
-            self._driver.settings = Settings.of(self._driver.robot, values)
+            self._context.settings = Settings.of(self._context.robot, values)
         except KinematicsError as error:
             return SetParametersResult(successful=False, reason=str(error))
         self.values = values
         return SetParametersResult(successful=True)
 
 
-def _refuse_stop(response: Any, error: Exception) -> None:
+def _refuse_stop(response: Trigger.Response, error: Exception) -> None:
     response.message = explained(error)[1]
 
 
@@ -114,7 +115,7 @@ def prepare(robot: Robot) -> None:
     paths.prepare(robot)
     if isinstance(robot, Chain):
         for goal in GOALS:
-            robot._solver_for(goal, None)[0].prepare()
+            robot.internal.solver_for(goal, None)[0].prepare()
 
 
 def main() -> None:

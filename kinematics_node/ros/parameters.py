@@ -1,18 +1,19 @@
 """The schema as ROS parameters, and the settings that they add up to."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass, fields
 from typing import Any
 
 from rcl_interfaces.msg import ParameterDescriptor
+from rclpy.node import Node
 
 from ..checks import Array, one_of
 from ..description.loading import resolved
 from ..description.schema import (
     SCHEMA,
+    Values,
     checked_parameters,
-    goal_from,
     selection_from,
+    solve_options_from,
     with_defaults,
 )
 from ..motion.pace import Pace
@@ -20,7 +21,7 @@ from ..motion.plan import Planner, Valid
 from ..robots import Chain, Robot
 
 
-def declare(node: Any) -> dict[str, Any]:
+def declare(node: Node) -> dict[str, Any]:
     """Declare every parameter, and return those that were given, with their files read."""
     given = {name: p.value for name, p in node.get_parameters_by_prefix("").items()}
     values = resolved(checked_parameters(given))
@@ -47,33 +48,35 @@ def declare(node: Any) -> dict[str, Any]:
 class Settings:
     """One consistent set of values. A request keeps the set with which it began."""
 
-    values: Mapping[str, Any]
+    values: Values
     usual: Planner
 
     @classmethod
-    def of(cls, robot: Robot, given: Mapping[str, Any]) -> "Settings":
+    def of(cls, robot: Robot, given: Values) -> "Settings":
         """Raises if the values do not suit the robot."""
         values = with_defaults(given)
         pace = Pace(**{field.name: values[f"motion.{field.name}"] for field in fields(Pace)})
-        pace.straying(robot.reach)
-        planner = Planner.of(robot, pace, selection_from(values), None, goal_from(values))
+        pace.path_tolerance(robot.reach)
+        planner = Planner.of(robot, pace, selection_from(values), None, solve_options_from(values))
         settings = cls(values, planner)
         for name in settings.locked:
             one_of(name, "each of selection.locked_joints", robot.joint_names)
-        settings.planner(robot._seed(None))
+        settings.planner(robot.internal.seed(None))
         if isinstance(robot, Chain):
-            robot._solver_for(values["target.goal"], values["target.tool_axis"])
+            robot.internal.solver_for(values["target.goal"], values["target.tool_axis"])
         return settings
 
     @property
     def locked(self) -> list[str]:
         return [name for name in self.values["selection.locked_joints"] or () if name]
 
-    def planner(self, seed: Array, valid: Valid | None = None, **goal: Any) -> Planner:
+    def planner(self, seed: Array, valid: Valid | None = None, **options: Any) -> Planner:
         """With the locked joints held at the seed, and the given keywords for `solve` added."""
         usual, names = self.usual, self.usual.robot.joint_names
-        if lock := {name: seed[names.index(name)] for name in self.locked} | goal.pop("lock", {}):
-            goal["lock"] = lock
-        if valid is None and not goal:
+        if lock := {name: seed[names.index(name)] for name in self.locked} | options.pop(
+            "lock", {}
+        ):
+            options["lock"] = lock
+        if valid is None and not options:
             return usual
-        return Planner.of(usual.robot, usual.pace, usual.selection, valid, usual.goal | goal)
+        return Planner.of(usual.robot, usual.pace, usual.selection, valid, usual.options | options)

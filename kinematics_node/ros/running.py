@@ -43,7 +43,7 @@ class RobotNode(Node):
             self.get_logger().info("No robot in the parameters: waiting for robot_description.")
             self.create_subscription(String, "robot_description", self._on_description, _LATCHED)
 
-    def _on_description(self, message: Any) -> None:
+    def _on_description(self, message: String) -> None:
         try:
             if self.found is None:
                 self.found = robot_from({**self.values, "robot_description": message.data})
@@ -93,7 +93,7 @@ def _initialise(arguments: list[str]) -> None:
         raise KinematicsError(f"ROS refuses the arguments: {error}") from None
 
 
-def _spin(executor: Any) -> None:
+def _spin(executor: SingleThreadedExecutor) -> None:
     """A signal only asks the loop to end, so that it never cuts a callback short."""
     stopping: list[int] = []
     for number in signal.SIGINT, signal.SIGTERM:

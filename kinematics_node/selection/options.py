@@ -5,6 +5,7 @@ from typing import Any
 
 from ..checks import numbers, one_of, positive
 from ..errors import InputError, shown
+from ..model.tolerances import NEAR_SINGULAR
 
 SINGULARITY_MODES = ("prefer", "strict", "off")
 METRICS = ("distance", "time")
@@ -12,20 +13,25 @@ METRICS = ("distance", "time")
 
 @dataclass(frozen=True)
 class Selection:
-    """The parameters of the filters.
+    """How `solve` filters and ranks the solutions.
 
-    singularity: "prefer" drops a singular solution where a regular one is about as near, "strict"
-        always drops it, and "off" never does. The solution at the seed always stays.
-    singular_threshold: a posture with a smaller `margin` counts as singular.
-    metric: "distance" ranks by the weighted sum of squared joint moves, "time" by the slowest
-        joint at its velocity limit.
-    weights: one for each joint, in the distance. By default a radian counts as much as a slide
-        of one reach.
-    max_travel: the farthest that a joint may move from the seed; one number, or one for each.
+    Attributes:
+        singularity: "prefer" drops a singular solution where a regular one is about as near,
+            "strict" always drops it, and "off" never does. The solution at the seed always stays.
+        singular_threshold: A solution with a smaller `margin` counts as singular.
+        metric: "distance" ranks by the weighted sum of squared joint moves, and "time" by the
+            slowest joint at its velocity limit.
+        weights: (dof,) weights in that sum. By default a radian counts as much as a slide of one
+            reach.
+        max_travel: The farthest that a joint may move from the seed, in radians or lengths; one
+            number, or (dof,).
+
+    Raises:
+        InputError: A word is unknown, or a number is negative.
     """
 
     singularity: str = "prefer"
-    singular_threshold: float = 1e-3
+    singular_threshold: float = NEAR_SINGULAR
     metric: str = "distance"
     weights: Any = None
     max_travel: Any = None

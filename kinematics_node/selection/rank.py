@@ -9,7 +9,8 @@ import numpy as np
 from ..checks import Array
 from ..errors import InputError
 from ..model.limits import Limits
-from ..model.results import MARGIN, RESIDUAL, SINGULAR_MARGIN, Ranked, Solutions, Status
+from ..model.results import MARGIN, RESIDUAL, Outcome, Ranked, Ranking, Solutions, Status
+from ..model.tolerances import SINGULAR_MARGIN
 from ..model.turns import LOWER, UPPER, WEIGHT
 from .filters import LIMIT_SLACK, LIMITS, MAX_TRAVEL, NEAR, SINGULAR, TRAVEL, at_a_limit, select
 from .options import SINGULARITY_MODES, Selection
@@ -93,7 +94,7 @@ class Selector:
         self, found: Solutions, seed: Array, unreachable: str, exact: float | None = None
     ) -> Ranked:
         """With `exact`, solutions with a needlessly larger residual than that go to the back."""
-        rows = found._rows[: len(found)]
+        rows = found.rows[: len(found)]
         verdicts, order = np.zeros(len(rows), np.int64), np.empty(len(rows), np.int64)
         order = order[: select(rows, seed, self.joints, *self._rules, verdicts, order)]
         if exact is not None and len(order):
@@ -101,10 +102,10 @@ class Selector:
             near = self._steps(rows[order, :RESIDUAL], seed) <= NEAR
             least = residuals[near].min() if near.any() else residuals.min()
             order = order[np.argsort(residuals > max(2 * least, exact), kind="stable")]
-        best = Ranked(rows.take(order, 0), found, order, verdicts, self._threshold)
-        if not len(order):
-            best._status, best.reason = self._explain(rows, verdicts, seed, unreachable)
-        return best
+        kept, ranking = rows.take(order, 0), Ranking(found, order, verdicts, self._threshold)
+        if len(order):
+            return Ranked(kept, ranking)
+        return Ranked(kept, ranking, Outcome(*self._explain(rows, verdicts, seed, unreachable)))
 
     def _explain(
         self, rows: Array, verdicts: Array, seed: Array, unreachable: str
@@ -115,13 +116,13 @@ class Selector:
         q = rows[:, :RESIDUAL]
         if last == SINGULAR:
             return Status.SINGULAR, (
-                f"every posture within the limits is singular: the best margin is "
+                f"every solution within the limits is singular: the best margin is "
                 f"{rows[:, MARGIN].max():.3g}, below {self.options.singular_threshold:.3g}"
             )
         if last == TRAVEL:
             i, v = _least_bad(np.abs(q - seed) - self.joints[:, MAX_TRAVEL])
             return Status.TOO_FAR, (
-                f"too far to travel: in the nearest posture {self._names[v]} would move by "
+                f"too far to travel: in the nearest solution {self._names[v]} would move by "
                 f"{abs(q[i, v] - seed[v]):.4g}, and may move by {self.joints[v, MAX_TRAVEL]:.4g}"
             )
         if last == LIMITS:
@@ -129,7 +130,7 @@ class Selector:
             i, v = _least_bad(excess)
             side = UPPER if q[i, v] > self.joints[v, UPPER] else LOWER
             return Status.OUTSIDE_LIMITS, (
-                f"outside the limits: in the closest posture {self._names[v]} is "
+                f"outside the limits: in the closest solution {self._names[v]} is "
                 f"{excess[i, v]:.4g} past its {('lower', 'upper')[side]} limit of "
                 f"{self.joints[v, side]:.4g}"
             )

@@ -8,8 +8,8 @@ os.environ["ROS_PYTHON_CHECK_FIELDS"] = "1"
 
 
 @pytest.fixture
-def rig():
-    from kinematics_node.ros.rig import Rig
+def harness():
+    from kinematics_node.harness.processes import Harness
 
-    with Rig() as rig:
-        yield rig
+    with Harness() as harness:
+        yield harness

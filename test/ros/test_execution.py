@@ -13,8 +13,8 @@ from rclpy.action import ActionClient
 from sensor_msgs.msg import JointState
 from std_srvs.srv import Trigger
 
+from kinematics_node.harness.processes import NODE, Harness
 from kinematics_node.ros.messages import pose_message, time_message
-from kinematics_node.ros.rig import NODE, Rig
 
 from ..support import shifted
 from .support import UR, Q, arguments, misbehave, set_parameter, standing, with_controller
@@ -24,12 +24,12 @@ HERE, THERE = UR.fk([Q, Q + np.array([1.5, 0, 0, 0, 0, 0])])
 
 @pytest.fixture(scope="module", params=["topic", "action"])
 def running(request):
-    with Rig() as rig:
-        with_controller(rig, request.param, bench__jitter=1e-4)
-        rig.way = request.param
-        rig.mover = ActionClient(rig.node, MoveToPose, "kinematics_node/move_to_pose")
-        rig.wait(rig.mover.server_is_ready, "the action")
-        yield rig
+    with Harness() as harness:
+        with_controller(harness, request.param, bench__jitter=1e-4)
+        harness.way = request.param
+        harness.mover = ActionClient(harness.node, MoveToPose, "kinematics_node/move_to_pose")
+        harness.wait(harness.mover.server_is_ready, "the action")
+        yield harness
 
 
 @pytest.fixture
@@ -42,21 +42,21 @@ def cell(running):
     return running
 
 
-def move_to(rig, pose, feedback=None):
+def move_to(harness, pose, feedback=None):
     goal = MoveToPose.Goal(target=PoseStamped(pose=pose_message(pose)))
-    sent = rig.mover.send_goal_async(goal, feedback)
-    rig.wait(sent.done, "the goal to be accepted")
+    sent = harness.mover.send_goal_async(goal, feedback)
+    harness.wait(sent.done, "the goal to be accepted")
     return sent.result()
 
 
-def result_of(rig, handle):
+def result_of(harness, handle):
     future = handle.get_result_async()
-    rig.wait(future.done, "the result")
+    harness.wait(future.done, "the result")
     return future.result().status, future.result().result
 
 
-def set_off(rig):
-    rig.wait(lambda: standing(rig)[0] > Q[0] + 0.1, "the arm to set off")
+def set_off(harness):
+    harness.wait(lambda: standing(harness)[0] > Q[0] + 0.1, "the arm to set off")
 
 
 def test_a_move_is_replaced_and_the_next_arrives(cell):
@@ -148,32 +148,32 @@ def test_a_long_path_reaches_the_controller(cell):
     assert cell.call(Trigger, "stop").success
 
 
-def test_a_path_that_stays_too_long_for_the_topic_names_the_action(rig):
-    with_controller(rig)
+def test_a_path_that_stays_too_long_for_the_topic_names_the_action(harness):
+    with_controller(harness)
     corners = [shifted(HERE, 0.1 * (i % 2), 0.002 * i, 0) for i in range(1, 120)]
     waypoints = [Waypoint(pose=pose_message(pose)) for pose in corners]
-    answer = rig.call(PlanPath, "plan_path", waypoints=waypoints, from_seed=True, execute=True)
+    answer = harness.call(PlanPath, "plan_path", waypoints=waypoints, from_seed=True, execute=True)
     assert answer.status == "too_long"
     assert "follow_joint_trajectory" in answer.reason
-    assert not rig.steps
+    assert not harness.steps
 
 
 @pytest.mark.parametrize("named", [{}, {"motion__controller": "arm"}], ids=["topic", "action"])
-def test_with_nobody_listening_nothing_is_ok_and_a_late_state_is_not_fresh(rig, named):
-    rig.start(NODE, *arguments(robot__file="ur5e", **named))
-    states, delay = rig.node.create_publisher(JointState, "joint_states", 10), [0.0]
+def test_with_nobody_listening_nothing_is_ok_and_a_late_state_is_not_fresh(harness, named):
+    harness.start(NODE, *arguments(robot__file="ur5e", **named))
+    states, delay = harness.node.create_publisher(JointState, "joint_states", 10), [0.0]
 
     def publish():
         state = JointState(name=UR.joint_names, position=Q)
         state.header.stamp = time_message(time.time() - delay[0])
         states.publish(state)
 
-    rig.node.create_timer(0.01, publish)
-    rig.connect()
-    answer = rig.ask(THERE)
+    harness.node.create_timer(0.01, publish)
+    harness.connect()
+    answer = harness.ask(THERE)
     assert answer["status"] == "no_controller"
     assert {"postures", "choice", "duration"} <= answer.keys()
-    assert not rig.call(Trigger, "stop").success
+    assert not harness.call(Trigger, "stop").success
     for delay[0], status in (2.5, "no_state"), (3600, "no_controller"):
         time.sleep(0.2)
-        assert rig.ask(THERE)["status"] == status
+        assert harness.ask(THERE)["status"] == status

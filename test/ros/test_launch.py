@@ -35,20 +35,20 @@ sys.exit(service.run())
         ("mujoco", "ur5e", ""),
     ],
 )
-def test_a_launch_file_starts_a_node_that_answers(rig, name, source, controller):
+def test_a_launch_file_starts_a_node_that_answers(harness, name, source, controller):
     file, given = (
         ROOT / "launch" / f"{name}.launch.py",
-        [f"robot:={source}", f"namespace:={rig.namespace}", f"controller:={controller}"],
+        [f"robot:={source}", f"namespace:={harness.namespace}", f"controller:={controller}"],
     )
     process = subprocess.Popen([sys.executable, "-c", RUNNER, file, *given], start_new_session=True)
-    rig.processes.append(process)  # so that waiting ends if it fails
+    harness.processes.append(process)  # so that waiting ends if it fails
     try:
-        arm = StandIn(rig) if name == "kinematics" else None
-        rig.connect(controller=True)
+        arm = StandIn(harness) if name == "kinematics" else None
+        harness.connect(controller=True)
         if arm:
             arm.trajectory_to(START)
         else:
-            arrive(rig, rig.ask(START), tolerance=1e-3)
+            arrive(harness, harness.ask(START), tolerance=1e-3)
     finally:
         os.killpg(process.pid, signal.SIGINT)
     assert process.wait(30) == 0

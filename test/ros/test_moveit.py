@@ -23,10 +23,10 @@ from shape_msgs.msg import SolidPrimitive
 from std_msgs.msg import Header
 
 import kinematics_node as kn
-from kinematics_node.description.urdf_export import urdf_of
 from kinematics_node.geometry import pose_from_rpy
+from kinematics_node.harness.processes import NODE, Harness
 from kinematics_node.ros.messages import matrix_of, pose_message
-from kinematics_node.ros.rig import NODE, Rig
+from kinematics_node.simulation.urdf_export import urdf_of
 
 from ..foreign_types import HASHES
 from ..support import ELBOW_UP, shifted
@@ -44,19 +44,19 @@ MORE = """
 RANKED = UR.solve(START, ELBOW_UP).q
 
 
-def started(rig, folder, **values):
+def started(harness, folder, **values):
     (folder / "ur.urdf").write_text(urdf_of(UR).replace("</robot>", MORE))
     ends = {"robot__base_link": "base", "robot__tip_link": "tool0"}
-    rig.start(NODE, *arguments(robot__file=str(folder / "ur.urdf"), **ends, **values))
-    rig.arm = StandIn(rig, [*UR.joint_names, "grip"], [*ELBOW_UP, 0.02])
-    rig.connect()
-    return rig
+    harness.start(NODE, *arguments(robot__file=str(folder / "ur.urdf"), **ends, **values))
+    harness.arm = StandIn(harness, [*UR.joint_names, "grip"], [*ELBOW_UP, 0.02])
+    harness.connect()
+    return harness
 
 
 @pytest.fixture(scope="module")
 def plain(tmp_path_factory):
-    with Rig() as rig:
-        yield started(rig, tmp_path_factory.mktemp("plain"), planning__group_name="arm")
+    with Harness() as harness:
+        yield started(harness, tmp_path_factory.mktemp("plain"), planning__group_name="arm")
 
 
 def stamped(pose, frame="base"):
@@ -69,9 +69,9 @@ def state(**positions):
     )
 
 
-def compute_ik(rig, **fields):
+def compute_ik(harness, **fields):
     request = PositionIKRequest(**{"group_name": "arm", "pose_stamped": stamped(START), **fields})
-    answer = rig.call(GetPositionIK, "compute_ik", ik_request=request)
+    answer = harness.call(GetPositionIK, "compute_ik", ik_request=request)
     joints = answer.solution.joint_state
     return answer.error_code.val, dict(zip(joints.name, joints.position, strict=True))
 
@@ -96,16 +96,20 @@ def test_the_types_are_upstreams_on_the_wire(name):
 
 def test_an_empty_seed_is_the_current_state_and_the_reply_is_the_whole_robot(plain):
     code, positions = compute_ik(plain)
-    assert code == 1 and np.allclose(arm_of(positions), ELBOW_UP) and positions["grip"] == 0.02
+    assert code == 1
+    assert np.allclose(arm_of(positions), ELBOW_UP)
+    assert positions["grip"] == 0.02
 
 
 def test_a_partial_seed_and_joint_constraints_pick_the_branch(plain):
     seed = ELBOW_UP.copy()
     seed[2] = -2.5
     code, positions = compute_ik(plain, robot_state=state(elbow_joint=-2.5, grip=0.05))
-    assert np.allclose(arm_of(positions), UR.solve(START, seed).q[0]) and positions["grip"] == 0.05
+    assert np.allclose(arm_of(positions), UR.solve(START, seed).q[0])
+    assert positions["grip"] == 0.05
     code, positions = compute_ik(plain, constraints=within("wrist_2_joint", 1.5, 0.2))
-    assert code == 1 and np.allclose(arm_of(positions), RANKED[np.abs(RANKED[:, 4] - 1.5) < 0.2][0])
+    assert code == 1
+    assert np.allclose(arm_of(positions), RANKED[np.abs(RANKED[:, 4] - 1.5) < 0.2][0])
 
 
 @pytest.mark.parametrize(
@@ -124,7 +128,8 @@ def test_a_partial_seed_and_joint_constraints_pick_the_branch(plain):
 )
 def test_other_ways_to_say_the_same_pose(plain, fields):
     code, positions = compute_ik(plain, **fields)
-    assert code == 1 and np.allclose(arm_of(positions), ELBOW_UP)
+    assert code == 1
+    assert np.allclose(arm_of(positions), ELBOW_UP)
 
 
 @pytest.mark.parametrize(
@@ -177,9 +182,9 @@ def test_position_and_orientation_constraints_filter_the_solutions(plain):
     assert compute_ik(plain, constraints=Constraints(position_constraints=[ball]))[0] == -31
 
 
-def test_compute_fk_before_any_joint_state_takes_the_default_values(rig):
-    rig.start(NODE, *arguments(robot__file="ur5e", robot__limits__lower=[1.0] + [-3.0] * 5))
-    answer = rig.call(GetPositionFK, "compute_fk", fk_link_names=["tool0"])
+def test_compute_fk_before_any_joint_state_takes_the_default_values(harness):
+    harness.start(NODE, *arguments(robot__file="ur5e", robot__limits__lower=[1.0] + [-3.0] * 5))
+    answer = harness.call(GetPositionFK, "compute_fk", fk_link_names=["tool0"])
     default = [(1 + 2 * np.pi) / 2, 0, 0, 0, 0, 0]
     assert np.allclose(matrix_of(answer.pose_stamped[0].pose), UR.fk(default))
 
@@ -187,14 +192,16 @@ def test_compute_fk_before_any_joint_state_takes_the_default_values(rig):
 def test_compute_fk_takes_any_link_in_any_frame(plain):
     answer = plain.call(GetPositionFK, "compute_fk", fk_link_names=["tool0", "finger"])
     on_floor = shifted(START, 0, 0, 1)
-    assert answer.error_code.val == 1 and answer.pose_stamped[0].header.frame_id == "floor"
+    assert answer.error_code.val == 1
+    assert answer.pose_stamped[0].header.frame_id == "floor"
     assert np.allclose(matrix_of(answer.pose_stamped[0].pose), on_floor)
     assert np.allclose(
         matrix_of(answer.pose_stamped[1].pose), on_floor @ pose_from_rpy((0.02, 0, 0))
     )
     fields = {"header": Header(frame_id="tool0"), "robot_state": state(grip=0.07)}
     answer = plain.call(GetPositionFK, "compute_fk", fk_link_names=["nose", "finger"], **fields)
-    assert answer.error_code.val == -18 and answer.fk_link_names == ["finger"]
+    assert answer.error_code.val == -18
+    assert answer.fk_link_names == ["finger"]
     assert answer.pose_stamped[0].pose.position.x == pytest.approx(0.07)
 
 
@@ -208,20 +215,19 @@ def test_a_stale_state_is_no_seed(plain):
     assert codes == (-23, 1)
 
 
-def test_a_parameter_ignores_collisions(rig, tmp_path):
+def test_a_parameter_ignores_collisions(harness, tmp_path):
     assert (
-        compute_ik(started(rig, tmp_path, planning__ignore_collisions=True), avoid_collisions=True)[
-            0
-        ]
+        compute_ik(
+            started(harness, tmp_path, planning__ignore_collisions=True), avoid_collisions=True
+        )[0]
         == 1
     )
 
 
-def test_the_validity_service_picks_among_the_ranked_postures(rig, tmp_path):
-    started(rig, tmp_path, planning__validity_service="check", planning__validity_timeout=5.0)
-    assert (
-        compute_ik(rig, avoid_collisions=True)[0] == -22 and rig.ask(START)["status"] == "unchecked"
-    )
+def test_the_validity_service_picks_among_the_ranked_postures(harness, tmp_path):
+    started(harness, tmp_path, planning__validity_service="check", planning__validity_timeout=5.0)
+    assert compute_ik(harness, avoid_collisions=True)[0] == -22
+    assert harness.ask(START)["status"] == "unchecked"
     offered, names, rule = [], set(), [lambda q: q[2] < 0]
 
     def check(request, response):
@@ -230,20 +236,22 @@ def test_the_validity_service_picks_among_the_ranked_postures(rig, tmp_path):
         response.valid = bool(rule[0](offered[-1]))
         return response
 
-    rig.node.create_service(GetStateValidity, "check", check)
-    rig.wait(lambda: rig.ask(START)["status"] == "ok", "the service to be found")
+    harness.node.create_service(GetStateValidity, "check", check)
+    harness.wait(lambda: harness.ask(START)["status"] == "ok", "the service to be found")
     offered.clear()
     first = int((RANKED[:, 2] < 0).argmax())
-    assert np.allclose(arm_of(compute_ik(rig, avoid_collisions=True)[1]), RANKED[first])
-    assert first and np.allclose(offered, RANKED[: first + 1])
-    assert np.allclose(rig.arm.trajectory_to(START)[1][-1], RANKED[first])
+    assert np.allclose(arm_of(compute_ik(harness, avoid_collisions=True)[1]), RANKED[first])
+    assert first
+    assert np.allclose(offered, RANKED[: first + 1])
+    assert np.allclose(harness.arm.trajectory_to(START)[1][-1], RANKED[first])
     rule[0] = lambda q: UR.fk(q)[1, 3] < START[1, 3] + 0.05
     end = shifted(START, 0, 0.1, 0)
-    path = rig.call(
+    path = harness.call(
         PlanPath, "plan_path", waypoints=[Waypoint(pose=pose_message(end))], from_seed=True
     )
-    assert path.status == kn.Status.INVALID and 0.5 <= path.fraction < 0.8
-    assert compute_ik(rig, pose_stamped=stamped(end), avoid_collisions=True)[0] == -31
-    assert rig.ask(end)["status"] == "invalid"
-    compute_ik(rig, avoid_collisions=True, robot_state=state(grip=0.01, conveyor=1.0))
+    assert path.status == kn.Status.INVALID
+    assert 0.5 <= path.fraction < 0.8
+    assert compute_ik(harness, pose_stamped=stamped(end), avoid_collisions=True)[0] == -31
+    assert harness.ask(end)["status"] == "invalid"
+    compute_ik(harness, avoid_collisions=True, robot_state=state(grip=0.01, conveyor=1.0))
     assert names == {*UR.joint_names, "grip"}

@@ -9,8 +9,8 @@ from sensor_msgs.msg import JointState
 from std_srvs.srv import Trigger
 
 from kinematics_node.geometry import pose_from_rpy
+from kinematics_node.harness.processes import Harness
 from kinematics_node.ros.messages import matrix_of, point_message, pose_message
-from kinematics_node.ros.rig import Rig
 
 from ..support import ELBOW_UP, assert_sound, gaps, robot, shifted
 from .support import START, UR, arrays, arrive, standing, with_follower
@@ -18,8 +18,8 @@ from .support import START, UR, arrays, arrive, standing, with_follower
 
 @pytest.fixture(scope="module")
 def ur():
-    with Rig() as rig:
-        yield with_follower(rig, robot__file="ur5e", simulation__start=ELBOW_UP.tolist())
+    with Harness() as harness:
+        yield with_follower(harness, robot__file="ur5e", simulation__start=ELBOW_UP.tolist())
 
 
 def test_solve_ik_serves_many_poses_and_solve_fk_takes_them_back(ur):
@@ -28,7 +28,8 @@ def test_solve_ik_serves_many_poses_and_solve_fk_takes_them_back(ur):
     answer = ur.call(SolveIK, "solve_ik", poses=poses, seed=JointState(position=ELBOW_UP + 0.1))
     assert [result.status for result in answer.results] == ["ok", "unreachable", "bad_request"]
     q = np.array([posture.q for posture in answer.results[0].postures])
-    assert np.allclose(q[0], ELBOW_UP) and gaps(q, UR.ik(START).q).max() < 1e-9
+    assert np.allclose(q[0], ELBOW_UP)
+    assert gaps(q, UR.ik(START).q).max() < 1e-9
     state = JointState(name=answer.joint_names[::-1], position=q[5, ::-1].tolist())
     assert np.allclose(matrix_of(ur.call(SolveFK, "solve_fk", state=state).poses[0]), START)
 
@@ -46,7 +47,8 @@ def test_solve_ik_takes_the_other_goals(ur):
         fields = {"poses": [pose_message(pose)], "goal": goal, "tool_axis": Vector3(y=1.0)}
         (result,) = ur.call(SolveIK, "solve_ik", **fields).results
         reached = UR.fk(result.postures[0].q)
-        assert result.sampled and np.allclose(reached[:, columns], pose[:, columns])
+        assert result.sampled
+        assert np.allclose(reached[:, columns], pose[:, columns])
 
 
 @pytest.mark.parametrize(
@@ -61,7 +63,9 @@ def test_solve_ik_takes_the_other_goals(ur):
 )
 def test_a_bad_request_is_refused(ur, fields, words):
     answer = ur.call(SolveIK, "solve_ik", **{"poses": [pose_message(START)], **fields})
-    assert answer.status == "bad_request" and words in answer.reason and not answer.results
+    assert answer.status == "bad_request"
+    assert words in answer.reason
+    assert not answer.results
 
 
 def test_a_slow_call_holds_up_nothing_else(ur):
@@ -71,7 +75,8 @@ def test_a_slow_call_holds_up_nothing_else(ur):
     )
     time.sleep(0.1)
     assert ur.call(SolveIK, "solve_ik", poses=singular[:1]).status == "ok"
-    assert ur.ask(START)["status"] == "ok" and not slow.done()
+    assert ur.ask(START)["status"] == "ok"
+    assert not slow.done()
     ur.wait(slow.done, "the slow call", 120)
     assert len(slow.result().results) == 300
 
@@ -87,7 +92,9 @@ def test_a_path_is_planned_executed_and_stopped(ur):
     time.sleep(0.1)
     ur.trajectories.clear()
     planned = ur.call(PlanPath, "plan_path", **path)
-    assert planned.status == "ok" and planned.fraction == 1 and not ur.trajectories
+    assert planned.status == "ok"
+    assert planned.fraction == 1
+    assert not ur.trajectories
     assert_sound(*arrays(planned.trajectory), UR.limits, jerk=False)
     assert np.allclose(UR.fk(arrays(planned.trajectory)[1][-1]), end)
     assert ur.call(PlanPath, "plan_path", execute=True, tool_speed=0.05, **path).status == "ok"
@@ -101,7 +108,8 @@ def test_a_path_is_planned_executed_and_stopped(ur):
 def test_a_path_that_cannot_be_followed_says_how_far_and_why(ur):
     waypoints = [Waypoint(pose=pose_message(pose)) for pose in (START, shifted(START, -2, 0, 0))]
     answer = ur.call(PlanPath, "plan_path", waypoints=waypoints)
-    assert answer.status == "unreachable" and not answer.trajectory.points
+    assert answer.status == "unreachable"
+    assert not answer.trajectory.points
     assert matrix_of(answer.failed_pose)[0, 3] == pytest.approx(
         START[0, 3] - 2 * answer.fraction, abs=1e-3
     )
@@ -121,29 +129,30 @@ def test_a_path_that_cannot_be_followed_says_how_far_and_why(ur):
         ),
     ],
 )
-def test_a_platform_is_driven_and_followed(rig, name, move, refused):
+def test_a_platform_is_driven_and_followed(harness, name, move, refused):
     platform = robot(name)
-    poses = rig.listen(PoseStamped, "kinematics_node/platform_pose", keep=1)
-    with_follower(rig, robot__file=name)
-    rig.wait(
+    poses = harness.listen(PoseStamped, "kinematics_node/platform_pose", keep=1)
+    with_follower(harness, robot__file=name)
+    harness.wait(
         lambda: poses and np.allclose(matrix_of(poses[-1].pose), platform.home), "the home pose"
     )
     for words, offset in refused.items():
-        assert words in rig.ask(platform.home @ pose_from_rpy(*offset))["reason"]
+        assert words in harness.ask(platform.home @ pose_from_rpy(*offset))["reason"]
     target = platform.home @ pose_from_rpy(*move)
-    q = arrive(rig, rig.ask(target))
-    rig.wait(lambda: np.allclose(matrix_of(poses[-1].pose), target, atol=1e-9), "the target pose")
-    modes = rig.call(SolveFK, "solve_fk").poses
-    assert len(modes) == len(platform.assemblies(q)) > 1 and np.allclose(
-        matrix_of(modes[0]), target
+    q = arrive(harness, harness.ask(target))
+    harness.wait(
+        lambda: np.allclose(matrix_of(poses[-1].pose), target, atol=1e-9), "the target pose"
     )
-    assert len(rig.trajectories) == 1
-    assert_sound(*arrays(rig.trajectories[0]), platform.limits)
+    modes = harness.call(SolveFK, "solve_fk").poses
+    assert len(modes) == len(platform.assemblies(q)) > 1
+    assert np.allclose(matrix_of(modes[0]), target)
+    assert len(harness.trajectories) == 1
+    assert_sound(*arrays(harness.trajectories[0]), platform.limits)
 
 
-def test_an_a_pair_chain_is_driven(rig):
+def test_an_a_pair_chain_is_driven(harness):
     arm, q = robot("robinson_6a"), np.linspace(0.1, 0.4, 6)
-    with_follower(rig, robot__file="robinson_6a")
-    answer = rig.ask(arm.fk(q))
-    assert np.allclose(arm.fk(arrive(rig, answer)), arm.fk(q))
+    with_follower(harness, robot__file="robinson_6a")
+    answer = harness.ask(arm.fk(q))
+    assert np.allclose(arm.fk(arrive(harness, answer)), arm.fk(q))
     assert int(answer["postures"]) == len(arm.ik(arm.fk(q)))

@@ -7,7 +7,8 @@ from benchmarks import soak
 
 def test_load():
     report = soak.under_load(seconds=3)
-    assert report["targets sent"] == report["statuses"] > 1000 and report["calls answered"] > 4
+    assert report["targets sent"] == report["statuses"] > 1000
+    assert report["calls answered"] > 4
 
 
 @pytest.mark.timeout(600)

@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 from std_srvs.srv import Trigger
 
+from kinematics_node.harness.processes import MUJOCO
+from kinematics_node.harness.tracking import follow_circle
 from kinematics_node.ros.messages import seconds
-from kinematics_node.ros.rig import MUJOCO
-from kinematics_node.ros.tracking import follow_circle
 
 from ..support import shifted
 from .support import UR, Q, set_parameter, standing, with_controller
@@ -19,25 +19,25 @@ FAR = Q + np.array([1.5, 0, 0, 0, 0, 0])
 USUAL_STEP, WORST_STEP = 0.003, 0.05
 
 
-def arrival(rig, goal, rate=0, jitter=0.0):
+def arrival(harness, goal, rate=0, jitter=0.0):
     """Seconds on the robot's clock from when it sets off until it is within 5 mrad of the goal."""
-    start, pose, random = standing(rig), UR.fk(goal), np.random.default_rng(0)
+    start, pose, random = standing(harness), UR.fk(goal), np.random.default_rng(0)
     deadline, due, began = time.monotonic() + 40, 0.0, None
-    while np.abs((q := standing(rig)) - goal).max() > 5e-3:
+    while np.abs((q := standing(harness)) - goal).max() > 5e-3:
         assert time.monotonic() < deadline, "the arm does not arrive"
         if began is None and np.abs(q - start).max() > 5e-3:
-            began = seconds(rig.states[-1].header.stamp)
+            began = seconds(harness.states[-1].header.stamp)
         if time.monotonic() > due:
-            stamp = rig.send(shifted(pose, *random.normal(0, jitter, 3)))
+            stamp = harness.send(shifted(pose, *random.normal(0, jitter, 3)))
             due = time.monotonic() + 1 / rate if rate else np.inf
         time.sleep(0.001)
-    took = seconds(rig.states[-1].header.stamp) - began
-    assert rig.outcome(stamp)["status"] == "arrived"
+    took = seconds(harness.states[-1].header.stamp) - began
+    assert harness.outcome(stamp)["status"] == "arrived"
     return took
 
 
-def assert_no_steps(rig, speed=np.pi):
-    steps, *_, broken = np.transpose([message.data for message in rig.steps])
+def assert_no_steps(harness, speed=np.pi):
+    steps, *_, broken = np.transpose([message.data for message in harness.steps])
     assert not broken.any()
     assert np.median(steps) < USUAL_STEP * speed
     assert steps.max() < WORST_STEP * speed
@@ -54,13 +54,13 @@ def assert_no_steps(rig, speed=np.pi):
     ],
     ids=["lag", "mujoco", "simulated time", "scaled", "scaled action"],
 )
-def test_a_repeated_goal_arrives_as_if_sent_once(rig, way, values):
-    with_controller(rig, way, **values)
-    repeated, once = arrival(rig, FAR, rate=50), arrival(rig, Q)
+def test_a_repeated_goal_arrives_as_if_sent_once(harness, way, values):
+    with_controller(harness, way, **values)
+    repeated, once = arrival(harness, FAR, rate=50), arrival(harness, Q)
     assert repeated < 1.1 * once
-    assert arrival(rig, FAR, rate=1000) < 1.1 * once
-    assert {status.name for status in rig.statuses} <= {"ok", "superseded"}
-    assert "not_followed" not in {outcome.name for outcome in rig.outcomes}
+    assert arrival(harness, FAR, rate=1000) < 1.1 * once
+    assert {status.name for status in harness.statuses} <= {"ok", "superseded"}
+    assert "not_followed" not in {outcome.name for outcome in harness.outcomes}
 
 
 @pytest.mark.parametrize(
@@ -73,41 +73,43 @@ def test_a_repeated_goal_arrives_as_if_sent_once(rig, way, values):
     ],
     ids=["lag", "a clock that the node is not on", "scaled", "action"],
 )
-def test_a_jittering_goal_is_planned_again_without_a_step(rig, way, values, speed):
-    with_controller(rig, way, **values)
-    repeated, once = arrival(rig, FAR, rate=50, jitter=1e-4), arrival(rig, Q)
+def test_a_jittering_goal_is_planned_again_without_a_step(harness, way, values, speed):
+    with_controller(harness, way, **values)
+    repeated, once = arrival(harness, FAR, rate=50, jitter=1e-4), arrival(harness, Q)
     assert once / 1.1 < repeated < 1.1 * once
-    assert len(rig.steps) > 20
-    assert_no_steps(rig, speed)
+    assert len(harness.steps) > 20
+    assert_no_steps(harness, speed)
 
 
 @pytest.mark.parametrize(("way", "scale"), [("topic", 1.0), ("topic", 0.2), ("action", 0.2)])
-def test_a_stop_continues_the_commanded_motion(rig, way, scale):
-    with_controller(rig, way, bench__speed_scale=scale)
-    stamp = rig.ask(UR.fk(FAR))["stamp"]
-    rig.wait(lambda: standing(rig)[0] > Q[0] + 0.3, "the arm to get going")
-    assert rig.call(Trigger, "stop").success
-    assert rig.outcome(stamp)["status"] == "replaced"
-    assert rig.outcome("")["status"] == "stopped"
-    assert len(rig.steps) == 2
-    assert rig.steps[1].data[0] < 0.025 * np.pi * scale  # A plan from the sensors is 0.03 behind.
+def test_a_stop_continues_the_commanded_motion(harness, way, scale):
+    with_controller(harness, way, bench__speed_scale=scale)
+    stamp = harness.ask(UR.fk(FAR))["stamp"]
+    harness.wait(lambda: standing(harness)[0] > Q[0] + 0.3, "the arm to get going")
+    assert harness.call(Trigger, "stop").success
+    assert harness.outcome(stamp)["status"] == "replaced"
+    assert harness.outcome("")["status"] == "stopped"
+    assert len(harness.steps) == 2
+    assert (
+        harness.steps[1].data[0] < 0.025 * np.pi * scale
+    )  # A plan from the sensors is 0.03 behind.
 
 
-def test_a_circle_is_followed(rig):
-    with_controller(rig, bench__jitter=1e-4)
-    followed = follow_circle(rig, UR, UR.fk(Q), radius=0.1, speed=0.25, rate=50, laps=2)
+def test_a_circle_is_followed(harness):
+    with_controller(harness, bench__jitter=1e-4)
+    followed = follow_circle(harness, UR, UR.fk(Q), radius=0.1, speed=0.25, rate=50, laps=2)
     assert followed.error < 0.005
     assert followed.lag < 0.35
-    assert rig.outcome(followed.last_stamp)["status"] == "arrived"
-    assert_no_steps(rig, speed=1.0)
+    assert harness.outcome(followed.last_stamp)["status"] == "arrived"
+    assert_no_steps(harness, speed=1.0)
 
 
-def test_a_stream_holds_at_a_limit_until_it_comes_back_or_pauses(rig):
+def test_a_stream_holds_at_a_limit_until_it_comes_back_or_pauses(harness):
     start = np.append(Q[:5], 6.0)
-    with_controller(rig, simulation__start=start.tolist())
+    with_controller(harness, simulation__start=start.tolist())
 
     def turn_to(*angles):
-        return [rig.ask(UR.fk(np.append(Q[:5], angle))) for angle in angles]
+        return [harness.ask(UR.fk(np.append(Q[:5], angle))) for angle in angles]
 
     there_and_back = np.concatenate([np.arange(6.0, 13, 0.1), np.arange(13, 5.75, -0.1)])
     for angle, answer in zip(there_and_back, turn_to(*there_and_back), strict=True):
@@ -121,21 +123,21 @@ def test_a_stream_holds_at_a_limit_until_it_comes_back_or_pauses(rig):
     assert turn_to(6.4)[0]["status"] == "ok"
 
 
-def test_a_stream_of_straight_lines_gets_on(rig):
-    with_controller(rig, motion__straight_lines=True)
+def test_a_stream_of_straight_lines_gets_on(harness):
+    with_controller(harness, motion__straight_lines=True)
     goal = UR.solve(shifted(UR.fk(Q), 0, 0.2, 0), Q).q[0]
-    assert arrival(rig, goal, rate=50, jitter=1e-4) < 1.1 * arrival(rig, Q)
+    assert arrival(harness, goal, rate=50, jitter=1e-4) < 1.1 * arrival(harness, Q)
 
 
-def test_approximate_follows_a_target_out_of_the_workspace(rig):
-    with_controller(rig)
-    assert set_parameter(rig, "target.approximate", True).successful
-    answers = [rig.ask(shifted(UR.fk(Q), -x, 0, 0)) for x in np.arange(0, 0.6, 0.005)]
+def test_approximate_follows_a_target_out_of_the_workspace(harness):
+    with_controller(harness)
+    assert set_parameter(harness, "target.approximate", True).successful
+    answers = [harness.ask(shifted(UR.fk(Q), -x, 0, 0)) for x in np.arange(0, 0.6, 0.005)]
     statuses = [answer["status"] for answer in answers]
     assert statuses == sorted(statuses, reverse=True)
     assert {*statuses} == {"ok", "approximate"}
     choices = [json.loads(answer["choice"]) for answer in answers]
     assert np.abs(np.diff(choices, axis=0)).max() < 0.35
-    error = float(rig.outcome(answers[-1]["stamp"])["position_error"])
+    error = float(harness.outcome(answers[-1]["stamp"])["position_error"])
     assert error == pytest.approx(float(answers[-1]["position_error"]), abs=1e-3)
     assert error > 0.1

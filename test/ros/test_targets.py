@@ -12,9 +12,9 @@ from std_srvs.srv import Trigger
 from visualization_msgs.msg import MarkerArray
 
 from kinematics_node.description.schema import SCHEMA
-from kinematics_node.ros.joint_states import JointStates
+from kinematics_node.harness.processes import NODE, Harness
 from kinematics_node.ros.messages import pose_message
-from kinematics_node.ros.rig import NODE, Rig
+from kinematics_node.ros.topics.joint_states import JointStates
 
 from ..support import ELBOW_UP, assert_sound, shifted
 from .support import START, UR, StandIn, arguments, arrays, set_parameter
@@ -25,10 +25,10 @@ NAMES = list(UR.joint_names)
 
 @pytest.fixture(scope="module")
 def running():
-    with Rig() as rig:
-        rig.start(NODE, *arguments(robot__file="ur5e"))
-        arm = StandIn(rig)
-        rig.connect()
+    with Harness() as harness:
+        harness.start(NODE, *arguments(robot__file="ur5e"))
+        arm = StandIn(harness)
+        harness.connect()
         yield arm
 
 
@@ -49,8 +49,10 @@ def test_a_target_gives_a_trajectory_in_the_shape_that_controllers_take(arm):
     trajectory = arm.trajectory_to(TARGET)
     message, (times, positions, *_) = arm.trajectories[-1], trajectory
     assert_sound(*trajectory, UR.limits)
-    assert np.allclose(positions[0], ELBOW_UP) and np.allclose(UR.fk(positions[-1]), TARGET)
-    assert message.joint_names == NAMES and np.diff(times).max() <= 0.01 + 1e-9
+    assert np.allclose(positions[0], ELBOW_UP)
+    assert np.allclose(UR.fk(positions[-1]), TARGET)
+    assert message.joint_names == NAMES
+    assert np.diff(times).max() <= 0.01 + 1e-9
     assert message.header.stamp.sec == message.header.stamp.nanosec == 0
     assert not any(point.effort for point in message.points)
 
@@ -64,19 +66,22 @@ def test_a_bad_target_gets_a_reason_and_no_motion(arm):
         (no_turn, "", "bad_request", "quaternion"),
         (TARGET, "camera", "bad_frame", "'camera'"),
     ):
-        answer = arm.rig.ask(target, frame=frame)
-        assert answer["status"] == status and words in answer["reason"]
+        answer = arm.harness.ask(target, frame=frame)
+        assert answer["status"] == status
+        assert words in answer["reason"]
     arm.trajectory_to(TARGET, frame="/base")
     assert len(arm.trajectories) == 1
 
 
 def test_no_motion_without_a_fresh_and_complete_state(arm):
     tell(arm, JointState(name=NAMES, position=[*ELBOW_UP[:5], float("nan")]))
-    assert "wrist_3_joint the position nan" in arm.rig.ask(TARGET)["reason"]
+    assert "wrist_3_joint the position nan" in arm.harness.ask(TARGET)["reason"]
     tell(arm, JointState(name=NAMES[1:], position=ELBOW_UP[1:]), wait=0.7)
-    answer = arm.rig.ask(TARGET)
-    assert answer["status"] == "no_state" and "shoulder_pan_joint is" in answer["reason"]
-    assert not arm.rig.call(Trigger, "stop").success and not arm.trajectories
+    answer = arm.harness.ask(TARGET)
+    assert answer["status"] == "no_state"
+    assert "shoulder_pan_joint is" in answer["reason"]
+    assert not arm.harness.call(Trigger, "stop").success
+    assert not arm.trajectories
 
 
 def test_states_are_merged_by_name(arm):
@@ -85,45 +90,48 @@ def test_states_are_merged_by_name(arm):
     first = JointState(name=names[:4], position=values[:4], velocity=[float("nan")] * 4)
     tell(arm, first, JointState(name=names[4:], position=values[4:]))
     _, positions, velocities, _ = arm.trajectory_to(TARGET)
-    assert np.allclose(positions[0], q) and not velocities[0].any()
+    assert np.allclose(positions[0], q)
+    assert not velocities[0].any()
 
 
 @pytest.mark.parametrize("stops", [False, True])
 def test_a_motion_that_others_commanded_is_taken_over_at_its_measured_velocity(arm, stops):
     speeds = [0.5, -0.4, 0.3, 0.0, 1.0, -2.0]
     tell(arm, JointState(name=NAMES, position=ELBOW_UP, velocity=speeds))
-    assert arm.rig.call(Trigger, "stop").success if stops else arm.trajectory_to(TARGET)
-    trajectory = arrays(arm.rig.wait(lambda: arm.trajectories, "a trajectory")[0])
+    assert arm.harness.call(Trigger, "stop").success if stops else arm.trajectory_to(TARGET)
+    trajectory = arrays(arm.harness.wait(lambda: arm.trajectories, "a trajectory")[0])
     assert_sound(*trajectory, UR.limits)
     assert np.allclose(trajectory[2][0], speeds)
 
 
 def test_the_newest_target_wins_and_each_gets_a_status(arm):
-    rig = arm.rig
-    stamps = [rig.send(shifted(START, 0, y, 0)) for y in np.linspace(0, 0.3, 200)]
+    harness = arm.harness
+    stamps = [harness.send(shifted(START, 0, y, 0)) for y in np.linspace(0, 0.3, 200)]
 
     def statuses():
-        return {s.values[0].value: s.name for s in rig.statuses.copy()}
+        return {s.values[0].value: s.name for s in harness.statuses.copy()}
 
-    rig.wait(lambda: set(stamps) <= set(statuses()), "every status")
-    assert statuses()[stamps[-1]] == "ok" and {statuses()[s] for s in stamps} <= {
+    harness.wait(lambda: set(stamps) <= set(statuses()), "every status")
+    assert statuses()[stamps[-1]] == "ok"
+    assert {statuses()[s] for s in stamps} <= {
         "ok",
         "superseded",
     }
     sent = sum(statuses()[stamp] == "ok" for stamp in stamps)
-    rig.wait(lambda: len(arm.trajectories) == sent, "the trajectories")
+    harness.wait(lambda: len(arm.trajectories) == sent, "the trajectories")
     assert np.allclose(UR.fk(arrays(arm.trajectories[-1])[1][-1]), shifted(START, 0, 0.3, 0))
 
 
 def test_filters_and_speed_change_while_it_runs(arm):
     time.sleep(0.6)  # so that this target starts a new stream
-    rig, usual = arm.rig, arm.trajectory_to(TARGET)[0][-1]
-    assert set_parameter(rig, "motion.velocity_scale", 0.1).successful
+    harness, usual = arm.harness, arm.trajectory_to(TARGET)[0][-1]
+    assert set_parameter(harness, "motion.velocity_scale", 0.1).successful
     time.sleep(0.6)  # The node sees that this arm does not follow.
     slow = arm.trajectory_to(TARGET)
-    assert slow[0][-1] > usual and np.abs(slow[2]).max() <= 0.1 * np.pi + 1e-9
-    assert set_parameter(rig, "selection.max_travel", 0.1).successful
-    assert rig.ask(TARGET)["status"] == "too_far"
+    assert slow[0][-1] > usual
+    assert np.abs(slow[2]).max() <= 0.1 * np.pi + 1e-9
+    assert set_parameter(harness, "selection.max_travel", 0.1).successful
+    assert harness.ask(TARGET)["status"] == "too_far"
     for name, value in (
         ("motion.velocity_scale", 2),
         ("selection.metric", "speed"),
@@ -131,44 +139,51 @@ def test_filters_and_speed_change_while_it_runs(arm):
         ("selection.locked_joints", ["knee"]),
         ("robot.dh.a", [0.0] * 6),
     ):
-        result = set_parameter(rig, name, value)
-        assert not result.successful and name.partition(".")[2] in result.reason
-    assert set_parameter(rig, "selection.max_travel", 0).successful
-    assert set_parameter(rig, "motion.velocity_scale", 1).successful
+        result = set_parameter(harness, name, value)
+        assert not result.successful
+        assert name.partition(".")[2] in result.reason
+    assert set_parameter(harness, "selection.max_travel", 0).successful
+    assert set_parameter(harness, "motion.velocity_scale", 1).successful
     time.sleep(0.6)
     assert arm.trajectory_to(TARGET)[0][-1] == usual
 
 
 def test_a_parameter_makes_targets_move_in_straight_lines(arm):
-    assert set_parameter(arm.rig, "motion.straight_lines", True).successful
+    assert set_parameter(arm.harness, "motion.straight_lines", True).successful
     trajectory = arm.trajectory_to(TARGET)
-    assert set_parameter(arm.rig, "motion.straight_lines", False).successful
+    assert set_parameter(arm.harness, "motion.straight_lines", False).successful
     offsets = UR.fk(trajectory[1])[:, :3, 3] - START[:3, 3]
     assert np.abs(np.cross(offsets, (0.1, 0.2, 0))).max() < 1e-4 * 0.23
     assert_sound(*trajectory, UR.limits, jerk=False)
 
 
 def test_every_parameter_is_described(arm):
-    found = arm.rig.call(DescribeParameters, "describe_parameters", names=list(SCHEMA)).descriptors
+    found = arm.harness.call(
+        DescribeParameters, "describe_parameters", names=list(SCHEMA)
+    ).descriptors
     assert [d.description for d in found] == [p.description for p in SCHEMA.values()]
 
 
 def test_markers_and_diagnostics(arm):
-    rig = arm.rig
-    markers = rig.listen(MarkerArray, "kinematics_node/solutions")
-    reports = rig.listen(DiagnosticArray, "/diagnostics")
-    assert set_parameter(rig, "selection.max_travel", 3.2).successful
-    answer = rig.wait(lambda: (answer := rig.ask(TARGET)) and markers and answer, "markers")
-    assert set_parameter(rig, "selection.max_travel", 0).successful
+    harness = arm.harness
+    markers = harness.listen(MarkerArray, "kinematics_node/solutions")
+    reports = harness.listen(DiagnosticArray, "/diagnostics")
+    assert set_parameter(harness, "selection.max_travel", 3.2).successful
+    answer = harness.wait(lambda: (answer := harness.ask(TARGET)) and markers and answer, "markers")
+    assert set_parameter(harness, "selection.max_travel", 0).successful
     spaces = [marker.ns for marker in markers[-1].markers[1:]]
-    assert len(spaces) == int(answer["postures"]) == 8 and spaces.count("chosen") == 1
+    assert len(spaces) == int(answer["postures"]) == 8
+    assert spaces.count("chosen") == 1
     assert spaces.count("rejected/travel") == int(answer["rejected_travel"])
     tip = markers[-1].markers[1].points[-1]
     assert np.allclose((tip.x, tip.y, tip.z), TARGET[:3, 3])
     reports.clear()
-    own = rig.wait(lambda: [r for r in reports.copy() if rig.namespace in r.status[0].name], "it")
+    own = harness.wait(
+        lambda: [r for r in reports.copy() if harness.namespace in r.status[0].name], "it"
+    )
     values = {pair.key: pair.value for pair in own[0].status[0].values}
-    assert float(values["solve_seconds_median"]) > 0 and "rejected_limits" in values
+    assert float(values["solve_seconds_median"]) > 0
+    assert "rejected_limits" in values
 
 
 def test_a_state_is_never_part_one_message_and_part_the_next():

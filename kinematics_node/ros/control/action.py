@@ -7,17 +7,19 @@ whole executor. So only the services are used.
 
 import threading
 import uuid
-from typing import Any
 
 from action_msgs.msg import GoalStatus
 from control_msgs.action import FollowJointTrajectory
 from control_msgs.msg import JointTolerance
 from rclpy.duration import Duration
+from rclpy.node import Node
+from rclpy.task import Future
+from trajectory_msgs.msg import JointTrajectory
 
 from ...motion.trajectory import Trajectory
 from ..parameters import Settings
+from ..queues import CALLS
 from ..refusal import NO_CONTROLLER, Refusal
-from ..streams import CALLS
 from .topic import Receipt
 
 _PATIENCE = 2.0  # s to wait for the controller to accept or reject a goal
@@ -30,7 +32,7 @@ _SERVICES = {
 
 
 class ActionOutput:
-    def __init__(self, node: Any, controller: str) -> None:
+    def __init__(self, node: Node, controller: str) -> None:
         controller = controller.removesuffix("/follow_joint_trajectory").rstrip("/")
         self.name = node.resolve_topic_name(f"{controller}/follow_joint_trajectory")
         self.state_topic = f"{controller}/controller_state"
@@ -46,23 +48,25 @@ class ActionOutput:
     def fitted(self, trajectory: Trajectory, settings: Settings) -> Trajectory:
         return trajectory
 
-    def send(self, message: Any, settings: Settings) -> Receipt:
+    def send(self, message: JointTrajectory, settings: Settings) -> Receipt:
         goal, values = FollowJointTrajectory.Goal(trajectory=message), settings.values
-        joints = list(zip(message.joint_names, settings.usual.robot._units.tolist(), strict=True))
+        joints = list(
+            zip(message.joint_names, settings.usual.robot.internal.units.tolist(), strict=True)
+        )
         for field in "path_tolerance", "goal_tolerance":  # Zero leaves the controller's own.
             size = values[f"motion.{field}"]
             setattr(goal, field, [JointTolerance(name=n, position=size * u) for n, u in joints])
         goal.goal_time_tolerance = Duration(seconds=values["motion.goal_time"]).to_msg()
         return _Goal(self, goal)
 
-    def call(self, service: str, request: Any) -> Any:
+    def call(self, service: str, request: object) -> Future:
         return self._clients[service].call_async(request)
 
 
 class _Goal(Receipt):
     pending, finished = True, False
 
-    def __init__(self, output: ActionOutput, goal: Any) -> None:
+    def __init__(self, output: ActionOutput, goal: FollowJointTrajectory.Goal) -> None:
         self._output, self._answered, self._unwanted = output, threading.Event(), False
         request = _TYPES.SendGoalService.Request(goal=goal)
         request.goal_id.uuid = list(uuid.uuid4().bytes)
@@ -85,7 +89,7 @@ class _Goal(Receipt):
             request.goal_info.goal_id = self._id
             self._output.call("cancel_goal", request)
 
-    def _on_answer(self, future: Any) -> None:
+    def _on_answer(self, future: Future) -> None:
         self._accepted = future.result().accepted
         self._answered.set()
         if self._accepted:
@@ -94,7 +98,7 @@ class _Goal(Receipt):
         if self._unwanted:
             self.cancel()
 
-    def _on_result(self, future: Any) -> None:
+    def _on_result(self, future: Future) -> None:
         status, result = future.result().status, future.result().result
         if status == GoalStatus.STATUS_CANCELED:
             self.failure = "the controller's goal was canceled"

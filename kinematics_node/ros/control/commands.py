@@ -8,6 +8,7 @@ from importlib.util import find_spec
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
+from rclpy.node import Node
 
 from ...checks import Array
 from ...errors import DescriptionError, KinematicsError
@@ -16,10 +17,10 @@ from ...motion.course import Course
 from ...motion.joint_move import stop
 from ...motion.plan import Plan
 from ...motion.trajectory import State, Trajectory
-from ..joint_states import JointStates
 from ..messages import trajectory_message
 from ..parameters import Settings
 from ..refusal import MOVING, SUPERSEDED, Refusal
+from ..topics.joint_states import JointStates
 from .execution import Execution, Move, Outcome
 from .set_points import SetPoints
 from .topic import TopicOutput
@@ -48,7 +49,7 @@ class Commands:
 
     def __init__(
         self,
-        node: Any,
+        node: Node,
         states: JointStates,
         settings: Settings,
         report: Callable[[Move, Outcome], None],
@@ -105,7 +106,7 @@ class Commands:
                 return False
             self._latest, move.stamp = ticket, request.stamp
             move.listeners += request.listeners
-            request.goal, request.listeners = move.goal, move.listeners
+            request.destination, request.listeners = move.destination, move.listeners
             return True
 
     def drive(self, ticket: int, move: Move, plan: Callable[[Callable[[], State]], Plan]) -> Plan:
@@ -133,7 +134,10 @@ class Commands:
     def send(self, ticket: int, start: Start, trajectory: Trajectory, move: Move) -> None:
         """Raises unless the trajectory continues the arm's motion, and the controller takes it."""
         settings, execution = move.settings, self._execution
-        trajectory, move.goal = self._output.fitted(trajectory, settings), trajectory.positions[-1]
+        trajectory, move.destination = (
+            self._output.fitted(trajectory, settings),
+            trajectory.positions[-1],
+        )
         with self._lock:
             self._check_turn(ticket)
             course, trajectory = self._continuation(start, trajectory, settings)
@@ -199,16 +203,16 @@ class Commands:
             raise Refusal(MOVING, "the arm moved on while the trajectory was planned")
         if not running:
             here = self.start(settings, in_mode=False).state.position
-        slack = _STANDING * robot._units + _DELAY * np.abs(plan.velocities[0])
+        slack = _STANDING * robot.internal.units + _DELAY * np.abs(plan.velocities[0])
         if (away := np.abs(here - plan.positions[0]) > slack).any():
             name = robot.joint_names[away.argmax()]
             raise Refusal(MOVING, f"{name} is not where the trajectory starts")
         if running:
             return running.continued(now, start.place, plan)
-        return Course(plan, robot._units, now, self._execution.rate), plan
+        return Course(plan, robot.internal.units, now, self._execution.rate), plan
 
 
-def _output(node: Any, controller: str) -> "TopicOutput | ActionOutput":
+def _output(node: Node, controller: str) -> "TopicOutput | ActionOutput":
     if not controller:
         return TopicOutput(node)
     if not find_spec("control_msgs"):

@@ -4,17 +4,18 @@ import math
 from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
+from builtin_interfaces.msg import Time
 
 from ...checks import Array
 from ...errors import KinematicsError
 from ...motion.course import Course, Source
 from ...motion.trajectory import State
-from ..joint_states import JointStates
 from ..parameters import Settings
 from ..refusal import Refusal
+from ..topics.joint_states import JointStates
 from .set_points import SetPoints
 from .topic import Receipt
 
@@ -47,9 +48,9 @@ class Move:
 
     pose: Array | None
     settings: Settings
-    stamp: Any = None
+    stamp: Time | None = None
     listeners: list[Callable[[Outcome], None]] = field(default_factory=list)
-    goal: Array = field(init=False)
+    destination: Array = field(init=False)
     receipt: Receipt = field(init=False)
     stirred: bool = False  # whether a reading has changed since it was sent, or a set point is seen
     least_error: float = math.inf
@@ -99,7 +100,9 @@ class Execution:
         robot, sensors = settings.usual.robot, _sensors(settings)
         if point := self._set_points.latest():
             self.rate = self.rate if point.scale is None else point.scale
-            slack = sensors.off_course * robot._units + sensors.max_lag * np.abs(measured.velocity)
+            slack = sensors.off_course * robot.internal.units + sensors.max_lag * np.abs(
+                measured.velocity
+            )
             if (np.abs(point.state.position - measured.position) <= slack).all():
                 ahead = self.rate * (self._states.clock.now() - point.time) * point.state.velocity
                 return point.state._replace(
@@ -133,7 +136,7 @@ class Execution:
         planner = move.settings.usual
         try:
             q = self._states.posture({}, move.settings.values["motion.state_timeout"])
-            joints = float(np.abs(q - move.goal).max())
+            joints = float(np.abs(q - move.destination).max())
             if move.pose is None:
                 return joints, math.nan, math.nan
             return joints, *planner.errors(q, move.pose, self._states.pose)
@@ -157,7 +160,7 @@ class Execution:
         if course.remaining(time) and course.stalled_since is None:
             move.least_error = math.inf
             return
-        values, errors = move.settings.values, np.abs(q - move.goal)
+        values, errors = move.settings.values, np.abs(q - move.destination)
         error = float((errors / course.units).max())
         if error < _PROGRESS * move.least_error:
             move.least_error, move.progressed = error, time

@@ -1,10 +1,11 @@
 """The set point and the speed scaling that ros2_control's controller publishes, if it does."""
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from rclpy.callback_groups import MutuallyExclusiveCallbackGroup
+from rclpy.node import Node
 from rclpy.qos import QoSProfile, ReliabilityPolicy
 
 from ...motion.trajectory import State
@@ -29,12 +30,12 @@ class SetPoint(NamedTuple):
 class _Polled(MutuallyExclusiveCallbackGroup):
     """Keeps a subscription from the executor, which would wake a thousand times a second."""
 
-    def can_execute(self, entity: Any) -> bool:
+    def can_execute(self, entity: object) -> bool:
         return False
 
 
 class SetPoints:
-    def __init__(self, node: Any, topic: str, names: Sequence[str], clock: RobotClock) -> None:
+    def __init__(self, node: Node, topic: str, names: Sequence[str], clock: RobotClock) -> None:
         self._names, self._clock, self._scaled = names, clock, False
         self._latest: SetPoint | None = None
         self._subscription = JointTrajectoryControllerState and node.create_subscription(
@@ -51,7 +52,7 @@ class SetPoints:
         fresh = self._latest and abs(self._clock.now() - self._latest.time) < _FRESH
         return self._latest if fresh else None
 
-    def _take(self, message: Any) -> None:
+    def _take(self, message: JointTrajectoryControllerState) -> None:
         names = list(message.joint_names)
         point = message.reference if hasattr(message, "reference") else message.desired
         if len(point.positions) != len(names) or not set(self._names) <= set(names):

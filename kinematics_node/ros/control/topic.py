@@ -1,7 +1,6 @@
 """Sending trajectories on `joint_trajectory`, from where no answer comes."""
 
-from typing import Any
-
+from rclpy.node import Node
 from rclpy.qos import ReliabilityPolicy
 from trajectory_msgs.msg import JointTrajectory
 
@@ -30,7 +29,7 @@ class Receipt:
 
 
 class TopicOutput:
-    def __init__(self, node: Any) -> None:
+    def __init__(self, node: Node) -> None:
         self._node = node
         self._publisher = node.create_publisher(JointTrajectory, "joint_trajectory", 10)
         self._topic = node.resolve_topic_name("joint_trajectory")
@@ -47,8 +46,8 @@ class TopicOutput:
         most = MOST_BYTES // (24 * robot.dof + 40)
         if len(trajectory) <= most:
             return trajectory
-        deviation = _THINNING * pace.straying(robot.reach)
-        fewer = thinned(trajectory, most, robot.limits, robot._units, deviation)
+        deviation = _THINNING * pace.path_tolerance(robot.reach)
+        fewer = thinned(trajectory, most, robot.limits, robot.internal.units, deviation)
         if len(fewer) <= most:
             return fewer
         listeners = self._node.get_subscriptions_info_by_topic(self._topic)
@@ -60,6 +59,6 @@ class TopicOutput:
             f"more than {most:,}: set motion.controller, to use the action follow_joint_trajectory",
         )
 
-    def send(self, message: Any, settings: Settings) -> Receipt:
+    def send(self, message: JointTrajectory, settings: Settings) -> Receipt:
         self._publisher.publish(message)
         return Receipt()

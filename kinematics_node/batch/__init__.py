@@ -1,0 +1,1 @@
+"""Tables of poses in and out, and the executors that solve them."""

@@ -1,0 +1,113 @@
+"""The real node and an arm whose servos lag, over DDS. It fails unless the arm arrives."""
+
+import argparse
+import json
+import sys
+import time
+from importlib.util import find_spec
+
+import numpy as np
+
+from ..checks import Array
+from ..description.loading import load
+from ..errors import KinematicsError
+from ..robots import Chain
+from ..ros.messages import matrix_of, pose_message
+from ..ros.node import prepare
+from .processes import FOLLOWER, NODE, Harness
+from .tracking import follow_circle
+
+_TARGETS = 4
+_LAG = 0.03  # s
+_ARRIVED = 1e-3  # reaches and rad
+_RADIUS, _SPEED, _OFF_CIRCLE = 0.03, 0.05, 0.005  # reaches, reaches a second, and reaches
+_RATE = 50  # targets a second
+
+
+def _configurations(arm: Chain) -> Array:
+    """The one farthest from a singularity comes last, because the stream starts there."""
+    spread = np.random.default_rng(3).uniform(-0.9, 0.9, (_TARGETS, arm.dof)) * arm.internal.units
+    q = (arm.internal.seed(None) + spread).clip(arm.limits.lower, arm.limits.upper)
+    return q[np.argsort([arm.solve(arm.fk(row), row).margin[0] for row in q])]
+
+
+def _arrives(harness: Harness, arm: Chain, stamp: str, patience: float) -> bool:
+    began, outcome = time.monotonic(), harness.outcome(stamp, patience)
+    shift, turn = float(outcome["position_error"]), float(outcome["orientation_error"])
+    print(
+        f"  {outcome['status']} after {time.monotonic() - began:.1f} s, "
+        f"{shift:.1e} m and {turn:.1e} rad off {outcome['reason']}"
+    )
+    return outcome["status"] == "arrived" and max(shift / arm.reach, turn) < _ARRIVED
+
+
+def _reach(harness: Harness, arm: Chain, pose: Array) -> bool:
+    answer = harness.ask(pose)
+    print(f"Target at {pose[:3, 3].round(3)}: {answer['status']} {answer['reason']}")
+    if answer["status"] != "ok":
+        return False
+    removed = ", ".join(
+        f"{answer[f'rejected_{f}']} by {f}" for f in ("limits", "singular", "travel")
+    )
+    choice = np.round(json.loads(answer["choice"]), 3)
+    print(f"  {answer['postures']} solutions; removed: {removed}\n  choice: {choice}")
+    return _arrives(harness, arm, answer["stamp"], 10 + float(answer["duration"]))
+
+
+def _stream(harness: Harness, arm: Chain, pose: Array) -> bool:
+    if arm.rank < 6:
+        print("The stream is left out, because this arm cannot hold its orientation on a circle.")
+        return True
+    radius, speed = _RADIUS * arm.reach, _SPEED * arm.reach
+    print(
+        f"A stream of {_RATE} targets a second, at {speed:.2f} m/s round a {radius:.2f} m radius:"
+    )
+    followed = follow_circle(harness, arm, pose, radius, speed, _RATE, laps=1)
+    print(f"  tracking error {1e3 * followed.error:.2f} mm, {followed.lag:.2f} s behind the target")
+    return (
+        _arrives(harness, arm, followed.last_stamp, 10) and followed.error < _OFF_CIRCLE * arm.reach
+    )
+
+
+def _call_services(harness: Harness, arm: Chain, pose: Array) -> bool:
+    if not find_spec("kinematics_node_interfaces"):
+        print("The services are left out, because their types are not built.")
+        return True
+    from kinematics_node_interfaces.srv import SolveFK, SolveIK
+
+    far = pose.copy()
+    far[0, 3] += 3 * arm.reach
+    near, beyond = harness.call(
+        SolveIK, "solve_ik", poses=[*map(pose_message, (pose, far))]
+    ).results
+    error = np.abs(matrix_of(harness.call(SolveFK, "solve_fk").poses[0]) - pose).max()
+    print(f"solve_ik lists {len(near.postures)} solutions; a far pose is {beyond.status}.")
+    print(f"solve_fk finds the arm {error:.1e} off.")
+    return bool(near.postures) and not beyond.postures and error < 2 * _ARRIVED
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("robot", nargs="?", default="ursula", help="a bundled arm or a file")
+    source = parser.parse_args().robot
+    try:
+        arm = load(source)
+        if not isinstance(arm, Chain):
+            raise KinematicsError(f"the demo drives arms, and {source} is a platform")
+        prepare(arm)  # here, so that the nodes find everything compiled
+        with Harness() as harness:
+            for program in NODE, FOLLOWER:
+                given = f"robot.file:={json.dumps(source)}", f"simulation.lag:={_LAG}"
+                harness.start(program, "-p", given[0], "-p", given[1])
+            harness.connect(controller=True)
+            print(f"The servos of {arm.name} lag by {1e3 * _LAG:.0f} ms.")
+            poses = arm.fk(_configurations(arm))
+            passed = (
+                all(_reach(harness, arm, pose) for pose in poses)
+                and _call_services(harness, arm, poses[-1])
+                and _stream(harness, arm, poses[-1])
+            )
+    except (KinematicsError, TimeoutError) as error:
+        sys.exit(f"The demo failed: {error}")
+    print("The arm reached every target." if passed else "The demo failed.")
+    sys.exit(not passed)

@@ -1,0 +1,47 @@
+"""Streaming targets round a circle, and measuring how the arm follows."""
+
+import math
+import time
+from typing import NamedTuple
+
+import numpy as np
+
+from ..checks import Array
+from ..geometry.poses import pose_from_rpy
+from ..robots import Chain
+from ..ros.messages import seconds
+from .processes import Harness
+
+_CATCHING_UP = 1.0  # s at the start that are not judged, because the target sets off at full speed
+
+
+class Tracking(NamedTuple):
+    error: float  # the tip's greatest distance from the circle
+    lag: float  # s by which it trails the target, on average
+    last_stamp: str
+
+
+def follow_circle(
+    harness: Harness,
+    arm: Chain,
+    start: Array,
+    radius: float,
+    speed: float,
+    rate: float,
+    laps: float,
+) -> Tracking:
+    """On a level circle through the pose `start`, where the arm must stand, at `rate` targets/s."""
+    turning, began, seen = speed / radius, time.time(), {}
+    for i in range(round(laps * math.tau / turning * rate) + 1):
+        while (early := began + i / rate - time.time()) > 0:
+            time.sleep(min(early, 0.005))
+            state = harness.states[-1]
+            seen[seconds(state.header.stamp) - began] = state.position[: arm.dof]
+        angle = turning * i / rate
+        offset = radius * (math.cos(angle) - 1), radius * math.sin(angle), 0
+        stamp = harness.send(pose_from_rpy(offset) @ start)
+    times = np.array([t for t in seen if t > _CATCHING_UP])
+    x, y, z = (arm.fk([seen[t] for t in times])[:, :3, 3] - start[:3, 3] + (radius, 0, 0)).T
+    behind = (turning * times - np.arctan2(y, x)) % math.tau
+    error = np.hypot(np.hypot(x, y) - radius, z).max()
+    return Tracking(float(error), float(behind.mean() / turning), stamp)

@@ -1,0 +1,1 @@
+"""Cartesian paths: lines and arcs, the joint configurations along them, and their timing."""

@@ -1,0 +1,173 @@
+"""A serial chain's geometry, its solver for each goal, and the steps from a query to a result."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..checks import FLOAT, Array, numbers, one_of, positive
+from ..errors import InputError, shown
+from ..geometry.poses import pose_from_rpy, rigid, z_along
+from ..model.kinematics import GOALS, POSE, POSITION, pose_errors, poses_of
+from ..model.limits import LimitsLike
+from ..model.outline import chain_outline
+from ..model.results import RESIDUAL, Details, Outcome, Ranked, Solutions, Status
+from ..model.serial import Serial
+from ..model.tolerances import NEAR_SINGULAR
+from ..model.turns import LOWER, UPPER
+from ..selection import Selector
+from ..selection.filters import NEAR, blurred
+from ..solvers.numeric.nearest_pose import continuing, nearest_pose
+from ..solvers.numeric.problem import Problem
+from ..solvers.serial import Solver, solver_for
+from .locking import Held, with_locked_joints
+from .mechanism import Mechanism, remember
+
+_PLAINLY_INEXACT = 1e-7  # residual; above what the descent leaves of an exact solution
+_GOAL_WORDS = ("pose", "position and tool axis", "position")
+
+Lock = Mapping[Any, float]  # by a joint's name or index
+
+
+class Query(NamedTuple):
+    """The arguments of `ik`."""
+
+    pose: ArrayLike
+    goal: str
+    tolerance: float | None
+    tool_axis: ArrayLike | None
+    held: Held
+
+
+class ChainMechanism(Mechanism):
+    def __init__(
+        self, serial: Serial, names: Sequence[str] | None = None, limits: LimitsLike = None
+    ) -> None:
+        super().__init__(serial.periods, serial.units, names, limits)
+        self.serial, self.solver = serial, solver_for(serial, POSE)
+        self.fast = self.solver.reduction.fast if self.dof == self.solver.rank == 6 else None
+        self._solvers: dict[tuple[float, ...], Solver] = {}
+        self._locked: dict[tuple[tuple[int, float], ...], ChainMechanism] = {}
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**vars(self), "_locked": {}}
+
+    def prepare(self) -> None:
+        super().prepare()
+        self.solver.prepare()
+        blurred.ready()
+
+    def outline(self, q: Array, pose: Array) -> list[Array]:
+        return [chain_outline(self.serial, q)]
+
+    def held(self, lock: Lock | None) -> Held:
+        if lock is None:
+            return {}
+        if not isinstance(lock, Mapping):
+            raise InputError(f"lock must map joints to values, not {shown(lock)}")
+        held = {self.index(j): float(numbers(v, f"lock[{j!r}]", ())) for j, v in lock.items()}
+        if len(held) == self.dof:
+            raise InputError(f"lock holds all {self.dof} joints, which leaves nothing to solve")
+        return held
+
+    def solver_for(self, goal: str, tool_axis: ArrayLike | None) -> tuple[Solver, Array | None]:
+        """The solver of a goal, and the turn that lays the tip's z along the tool axis."""
+        kind = one_of(goal, "goal", GOALS)
+        if kind == POSE:
+            return self.solver, None
+        axis = numbers((0, 0, 1) if tool_axis is None else tool_axis, "tool_axis", (3,))
+        if not axis.any():
+            raise InputError("tool_axis is [0, 0, 0], which has no direction")
+        tool, key = z_along(axis), (kind, *axis)
+        solver = self._solvers.get(key) or remember(
+            self._solvers, key, solver_for(self.serial.with_tool(tool), kind)
+        )
+        return solver, tool
+
+    def problem(self, query: Query) -> tuple[Solver, Problem]:
+        """For the whole chain, whichever joints the query locks."""
+        (solver, tool), pose = self.solver_for(query.goal, query.tool_axis), query.pose
+        if solver.goal_kind == POSITION and numbers(pose, "pose").shape == (3,):
+            pose = pose_from_rpy(pose)
+        matrix = as_matrix(pose)
+        if tool is not None:
+            matrix = rigid(matrix) @ tool
+            if solver.goal_kind == POSITION:
+                matrix[:3, :3] = np.eye(3)
+        tolerance = None if query.tolerance is None else positive(query.tolerance, "tolerance")
+        return solver, solver.problem(matrix, tolerance)
+
+    def find(self, query: Query, near: tuple[Array, Array] | None = None) -> Solutions:
+        """Every solution. `near` is a seed and a box, which pick the members of self-motions."""
+        if held := query.held:
+            free, key = [v for v in range(self.dof) if v not in held], tuple(sorted(held.items()))
+            # The chain of the free joints keeps this chain's scale, and so its units.
+            chain = self._locked.get(key) or remember(
+                self._locked, key, ChainMechanism(self.serial.locked(held))
+            )
+            found = chain.find(query._replace(held={}), near and (near[0][free], near[1][free]))
+            return with_locked_joints(found, held, free)
+        solver, problem = self.problem(query)
+        return solver.find_near(problem, *near) if near else solver.find(problem)
+
+    def rank(
+        self, query: Query, seed: Array, selector: Selector, quick: Solutions | None
+    ) -> Ranked:
+        """`quick` is the fast method's result, if it has one."""
+        found, exact = quick, None
+        if found is None or blurred(found.rows, len(found), seed, selector.joints, NEAR_SINGULAR):
+            found = self.find(query, (seed / self.units, selector.box))
+        if query.tolerance is not None:
+            exact = self.solver_for(query.goal, query.tool_axis)[0].tolerance
+        why = "" if len(found) else self._why_unreachable(query.goal)
+        return selector.rank(found, seed, why, exact)
+
+    def approximate(self, query: Query, seed: Array, selector: Selector, exact: Ranked) -> Ranked:
+        """The nearest pose, where there is no solution or the seed's branch has just ended."""
+        if len(exact) and np.abs((exact.q[0] - seed) / self.units).max() <= NEAR:
+            return exact
+        solver, problem = self.problem(query)
+        start, box = seed / self.units, selector.box.copy()
+        for joint, value in query.held.items():
+            box[joint, [LOWER, UPPER]] = value / self.units[joint]
+        local = continuing(problem, start, box)
+        if exact.status in (Status.UNREACHABLE, Status.OUTSIDE_LIMITS):
+            row, cause = nearest_pose(problem, start, box, local), exact.reason
+        elif local and not local.at_limit and local.row[RESIDUAL] > _PLAINLY_INEXACT:
+            row, cause = local.row, "out of reach of the arm's present branch"
+        else:
+            return exact
+        tip = poses_of(solver.serial, row[None, :RESIDUAL].copy())[0]
+        shift, turn = pose_errors(tip, problem.pose, solver.goal_kind)
+        row[:RESIDUAL] *= self.units
+        best = selector.rank(Solutions.of(row[None], Details(complete=False)), seed, "")
+        if not len(best):
+            return best
+        reason = f"{cause}. The nearest pose is off by {shift:.4g} and by {turn:.4g} rad"
+        return Ranked(best.rows, best.ranking, Outcome(Status.APPROXIMATE, reason, shift, turn))
+
+    def pose_errors(
+        self, q: Array, pose: Array, goal: str, tool_axis: ArrayLike | None
+    ) -> tuple[float, float]:
+        """How far the tip is from a pose, as a length and an angle, in what the goal fixes."""
+        solver, tool = self.solver_for(goal, tool_axis)
+        tip = poses_of(solver.serial, (q / self.units)[None])[0]
+        return pose_errors(tip, pose if tool is None else pose @ tool, solver.goal_kind)
+
+    def _why_unreachable(self, goal: str) -> str:
+        reason = f"out of reach: no joint configuration has this {_GOAL_WORDS[GOALS.index(goal)]}"
+        if self.solver.rank < 6 and goal == "pose":
+            reason += (
+                f". The end effector has only {self.solver.rank} of 6 DOF: allow a tolerance, "
+                'ask for the goal "axis" or "position", or for an approximate solution'
+            )
+        return reason
+
+
+def as_matrix(value: object, name: str = "pose", shape: tuple[int | None, ...] = (4, 4)) -> Array:
+    """Check the form only. The kernels check the values as they read them."""
+    if isinstance(value, np.ndarray) and value.dtype is FLOAT:  # noqa: SIM102
+        if value.ndim == len(shape) and value.shape[-2:] == (4, 4):
+            return np.ascontiguousarray(value)
+    return numbers(value, name, shape)

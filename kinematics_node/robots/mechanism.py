@@ -1,0 +1,109 @@
+"""A robot as this package's other layers see it, through `robot.internal`. It is not public API."""
+
+import copy
+from abc import ABC, abstractmethod
+from collections.abc import Hashable, Sequence
+from typing import TypeVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..checks import Array, frozen, numbers, one_of
+from ..errors import DescriptionError, InputError, shown
+from ..model.limits import LimitsLike, checked_limits
+from ..model.tree import Tree
+from ..selection import Selection, Selector
+from ..selection.filters import at_a_limit, select
+from ..solvers.serial.choose import FastMethod
+
+_DEFAULT = Selection()
+_MOST_REMEMBERED = 32
+
+AnyMechanism = TypeVar("AnyMechanism", bound="Mechanism")
+Key = TypeVar("Key", bound=Hashable)
+Value = TypeVar("Value")
+
+
+class Mechanism(ABC):
+    """The joint space that arms and platforms share.
+
+    `units` is what the kernels count each joint in: a radian, or the reach for a slide.
+    """
+
+    tree: Tree | None = None  # the whole description, where it was a URDF
+    fast: FastMethod | None = None  # the kernel that solves whole poses, where there is one
+
+    def __init__(
+        self, periods: Array, units: Array, names: Sequence[str] | None, limits: LimitsLike
+    ) -> None:
+        self.dof, self.periods, self.units = len(periods), frozen(periods), units
+        self.joint_names = _checked_names(names, self.dof)
+        self.set_limits(limits)
+
+    def set_limits(self, limits: LimitsLike) -> None:
+        """Only for a mechanism that nobody else has yet."""
+        self.limits = checked_limits(limits, self.joint_names)
+        self._selectors: dict[Selection, Selector] = {}
+        lower, upper = self.limits.lower, self.limits.upper
+        middle = np.clip(0.0, lower, upper)
+        bounded = np.isfinite(lower) & np.isfinite(upper)
+        middle[bounded] = lower[bounded] / 2 + upper[bounded] / 2
+        self.middle = frozen(middle)
+
+    def with_limits(self: AnyMechanism, limits: LimitsLike) -> AnyMechanism:
+        other = copy.copy(self)
+        other.set_limits(limits)
+        return other
+
+    def prepare(self) -> None:
+        select.ready()
+        at_a_limit.ready()
+
+    @abstractmethod
+    def outline(self, q: Array, pose: Array) -> list[Array]:
+        """Lines through the joints that draw a configuration, at which the tip has a pose."""
+
+    def configurations(self, q: ArrayLike) -> Array:
+        """One configuration or a stack of them, checked."""
+        values = numbers(q, "q")
+        return numbers(values, "q", (None, self.dof) if values.ndim > 1 else (self.dof,))
+
+    def seed(self, seed: ArrayLike | None) -> Array:
+        """A checked seed; by default the middle of the limits."""
+        return self.middle if seed is None else numbers(seed, "seed", (self.dof,))
+
+    def index(self, joint: int | str) -> int:
+        if isinstance(joint, int | np.integer) and 0 <= joint < self.dof:
+            return int(joint)
+        return one_of(joint, "a joint", self.joint_names)
+
+    def selector(self, selection: Selection | None) -> Selector:
+        selection = _DEFAULT if selection is None else selection
+        if not isinstance(selection, Selection):
+            raise InputError(f"selection must be a Selection, not {shown(selection)}")
+        return self._selectors.get(selection) or remember(
+            self._selectors,
+            selection,
+            Selector(self.joint_names, self.limits, self.periods, self.units, selection),
+        )
+
+
+def remember(memory: dict[Key, Value], key: Key, value: Value) -> Value:
+    """Store a value in a cache that must not grow without bound."""
+    if len(memory) >= _MOST_REMEMBERED:
+        memory.clear()
+    memory[key] = value
+    return value
+
+
+def _checked_names(names: Sequence[str] | None, dof: int) -> tuple[str, ...]:
+    if names is None:
+        return tuple(f"joint_{i + 1}" for i in range(dof))
+    if not isinstance(names, list | tuple) or not all(isinstance(n, str) and n for n in names):
+        raise DescriptionError(f"joint_names must be a list of names, not {shown(names)}")
+    if len(names) != dof:
+        raise DescriptionError(f"joint_names has {len(names)} names for {dof} joints")
+    for name in names:
+        if names.count(name) > 1:
+            raise DescriptionError(f"joint_names has {name!r} twice")
+    return tuple(names)

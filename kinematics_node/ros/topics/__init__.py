@@ -1,0 +1,1 @@
+"""The node's topics: joint states and targets in, and reports out."""

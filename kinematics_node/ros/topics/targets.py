@@ -1,0 +1,182 @@
+"""From targets to trajectories. One thread plans, always for the newest target."""
+
+import threading
+import time
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from geometry_msgs.msg import PoseStamped
+from visualization_msgs.msg import MarkerArray
+
+from ...checks import Array
+from ...model.kinematics import pose_errors
+from ...model.results import Ranked
+from ...motion.branch import Branch
+from ...motion.moves import move
+from ...motion.plan import Plan, Planner
+from ...motion.trajectory import State
+from ..context import NodeContext
+from ..control.execution import Move, Outcome
+from ..messages import matrix_of
+from ..queues import subscribe
+from ..refusal import NO_CONTROLLER, SUPERSEDED, Refusal, explained
+from .markers import markers_of
+from .target_stream import JUMP_SHIFT, JUMP_TURN, Continuity, Goals
+
+_PERIOD_IN_A_FLOOD = 0.01  # s between plans; more would only swamp the controller
+_LATER = "a later target came first"
+
+
+@dataclass(eq=False)
+class Request:
+    """A target. `steps` counts the targets of its stream since the last one planned, or is 0."""
+
+    message: PoseStamped
+    answer: Callable[["Request", str, str, Mapping[str, object]], None]
+    listeners: list[Callable[[Outcome], None]] = field(default_factory=list)
+    steps: int = 0
+    ticket: int = -1
+    move: Move | None = None
+    withdrawn: bool = False
+
+
+class Targets:
+    def __init__(self, context: NodeContext) -> None:
+        self._context, node = context, context.node
+        self._markers = node.create_publisher(MarkerArray, "~/solutions", 1)
+        self._waiting: Request | None = None
+        self._arrived, self._flooded = threading.Condition(), False
+        self.continuity, self._goals = (
+            Continuity(context.robot.reach),
+            Goals(context.robot.internal.units),
+        )
+        self._branch: Branch | None = None
+        self._last_pose: Any = None
+        self._last_plan: Any = None
+        threading.Thread(target=self._work, name="targets", daemon=True).start()
+        subscribe(node, PoseStamped, "target_pose", self._on_target)
+
+    def submit(self, request: Request) -> None:
+        with self._arrived:
+            older, self._waiting = self._waiting, request
+            request.ticket = self._context.commands.ticket()
+            if older:
+                self._flooded = True
+                request.steps = request.steps and older.steps and older.steps + 1
+            self._arrived.notify()
+        if older:
+            older.answer(older, SUPERSEDED, _LATER, {})
+
+    def _on_target(self, message: PoseStamped) -> None:
+        oriented = self._context.settings.values["target.goal"] != "position"
+        steps = int(self.continuity.continues(message, oriented))
+        self.submit(Request(message, self._report, steps=steps))
+
+    def _report(self, request: Request, *answer: Any) -> None:
+        self._context.reports.target(request.message.header.stamp, *answer)
+
+    def _work(self) -> None:
+        while True:
+            with self._arrived:
+                request = self._arrived.wait_for(lambda: self._waiting)
+                flooded, self._flooded, self._waiting = self._flooded, False, None
+            next_plan = time.monotonic() + _PERIOD_IN_A_FLOOD
+            try:
+                assert request
+                self._handle(request)
+            except Exception as error:  # This thread must outlive a report that cannot be sent.
+                self._context.node.get_logger().error(explained(error)[1])
+            if flooded:
+                time.sleep(max(next_plan - time.monotonic(), 0))
+
+    def _handle(self, request: Request) -> None:
+        began, context, message = time.perf_counter(), self._context, request.message
+        if not request.steps:
+            self._branch = None
+        try:
+            oriented = context.settings.values["target.goal"] != "position"
+            pose = context.frames.locate(message.header) @ matrix_of(message.pose, oriented)
+            plan: Any = self._drive(request, pose)
+            status, reason = str(plan.status), plan.reason
+        except Exception as error:
+            plan, (status, reason) = getattr(error, "plan", None), explained(error)
+            if status != NO_CONTROLLER or not plan:
+                return request.answer(request, status, reason, {})
+        details = {"planning_seconds": round(time.perf_counter() - began, 6), **_details(plan)}
+        request.answer(request, status, reason, details)
+        if self._markers.get_subscription_count():
+            self._markers.publish(markers_of(context.robot, pose, plan))
+
+    def _drive(self, request: Request, pose: Array) -> Plan:
+        commands, settings = self._context.commands, self._context.settings
+        commands.watch(settings)
+        seed = commands.start(settings).state.position
+        planner = settings.planner(seed, self._context.validity.check())
+        request.move = Move(pose, settings, request.message.header.stamp, request.listeners)
+        branch = self._continued_branch(request, pose)
+        running = commands.running(pose, settings)
+        if running and self._last_plan and self._last_plan[0] is running:
+            allowed = planner.valid is None or planner.valid(running.destination)
+            if allowed and commands.join(request.ticket, running, request.move):
+                self._branch = branch or Branch(running.destination)
+                return self._last_plan[1]
+        straight = settings.values["motion.straight_lines"]
+        postures = branch.follow(planner, pose, seed) if branch else planner.solve(pose, seed)
+        if branch and len(postures):
+            planner = replace(planner, pursuit=self._goals.period_if_moving(postures.q[0]))
+            if straight:
+                self._await_end_of_line()
+        plan = self._sent(request, planner, pose, postures, straight)
+        if plan.trajectory:
+            self._last_plan = request.move, plan
+            if not branch:
+                self._branch, self._goals = (
+                    Branch(request.move.destination),
+                    Goals(planner.robot.internal.units),
+                )
+                self._goals.period_if_moving(request.move.destination)
+        return plan
+
+    def _sent(
+        self, request: Request, planner: Planner, pose: Array, postures: Ranked, straight: bool
+    ) -> Plan:
+        def plan(state: Callable[[], State]) -> Plan:
+            made = move(planner, pose, postures, state, straight)
+            if request.withdrawn:
+                raise Refusal(SUPERSEDED, "the goal was canceled")
+            return made
+
+        assert request.move
+        return self._context.commands.drive(request.ticket, request.move, plan)
+
+    def _continued_branch(self, request: Request, pose: Array) -> Branch | None:
+        """The stream's branch, unless the frame of its targets has jumped."""
+        last, self._last_pose = self._last_pose, pose
+        if self._branch:
+            shift, turn = pose_errors(last, pose)
+            jump = max(shift / self._context.robot.reach / JUMP_SHIFT, turn / JUMP_TURN)
+            if jump > request.steps:
+                self._branch = None
+        return self._branch
+
+    def _await_end_of_line(self) -> None:
+        """A line starts from rest, so a stream that cut each one short would get nowhere."""
+        with self._arrived:
+            while self._context.commands.remaining():
+                if self._arrived.wait_for(lambda: self._waiting, _PERIOD_IN_A_FLOOD):
+                    raise Refusal(SUPERSEDED, _LATER)
+
+
+def _details(plan: Plan) -> dict[str, Any]:
+    details: dict[str, Any] = {}
+    if (postures := plan.postures) is not None:
+        details["postures"] = len(postures.candidates)
+        details |= {f"rejected_{name}": n for name, n in postures.rejected.items()}
+        if postures.position_error or postures.orientation_error:
+            details["position_error"] = postures.position_error
+            details["orientation_error"] = postures.orientation_error
+    if plan.trajectory:
+        details["choice"] = plan.trajectory.positions[-1].tolist()
+        details["duration"] = plan.trajectory.duration
+    return details

@@ -1,0 +1,1 @@
+"""Newton's method, the nearest solution, self-motions, and roots near a singularity."""

@@ -1,0 +1,1 @@
+"""Planar and Gough-Stewart platforms: their working modes and assembly modes."""

@@ -1,0 +1,68 @@
+"""What the solvers of all serial chains share."""
+
+from abc import ABC, abstractmethod
+
+import numpy as np
+
+from ...checks import Array
+from ...model.kinematics import POSE
+from ...model.results import RESIDUAL, Solutions
+from ...model.serial import Serial
+from ...model.tolerances import EXACT
+from ...model.turns import WEIGHT
+from ..numeric import problem as numerics
+from ..numeric.problem import Problem
+from .reduction import Reduction
+
+FREEDOMS = (6, 5, 3)  # that each kind of goal fixes
+NEARLY_REAL = 1e-2  # rad; a simple root with a larger imaginary part has no real solution near it
+REFINED = 3  # members of a self-motion that slide toward the seed
+
+# Residual. A chain that cannot reach all poses meets no typed pose exactly: allow four decimals.
+_TYPED_POSE = 1e-4
+_ROUNDED_ANGLE = 2e-3  # rad; an angle this near a right angle is one that was rounded, as 3.14 is
+
+
+class Solver(ABC):
+    """Seeds and boxes come in kernel units, and solutions go out in the robot's own."""
+
+    def __init__(self, serial: Serial, goal_kind: int, rank: int) -> None:
+        self.serial, self.goal_kind, self.rank = serial, goal_kind, rank
+        self.tolerance = EXACT if rank == FREEDOMS[goal_kind] else _TYPED_POSE + _rounding(serial)
+        self.reduction = reduction = Reduction(serial, goal_kind, rank)
+        slow = "continuation" if reduction.algebraic else "search"
+        self.method = reduction.fast.name if reduction.fast else slow
+
+    @property
+    def most(self) -> int | None:
+        """The most isolated solutions that one pose can have, where that is known."""
+        return None
+
+    def prepare(self) -> None:
+        """Compile or load all that `find` and `find_near` can need."""
+        self.reduction.prepare()
+        numerics.prepare()
+
+    def problem(self, pose: Array, tolerance: float | None) -> Problem:
+        # An arm that never has full rank is singular in every configuration.
+        rank = min(self.serial.dof, 6) if self.goal_kind == POSE else self.rank
+        return Problem(self.serial, self.goal_kind, rank, pose, tolerance or self.tolerance)
+
+    @abstractmethod
+    def find(self, problem: Problem) -> Solutions:
+        """Every solution, limits ignored."""
+
+    @abstractmethod
+    def find_near(self, problem: Problem, seed: Array, box: Array) -> Solutions:
+        """As `find`, but with each family's member nearest the seed, and the seed if it is one."""
+
+
+def motion_costs(rows: Array, seed: Array, box: Array) -> Array:
+    """The weighted, squared distance of each row from the seed."""
+    return (rows[:, :RESIDUAL] - seed) ** 2 @ box[:, WEIGHT]
+
+
+def _rounding(serial: Serial) -> float:
+    """How far the rounded right angles of a description can turn or shift the tip."""
+    cosines = np.abs(serial.links[:, :3, :3])
+    return float(np.where(cosines < _ROUNDED_ANGLE, cosines, 0.0).sum())

@@ -1,0 +1,84 @@
+"""Losing the cache costs only time."""
+
+import os
+import shutil
+import subprocess
+import sys
+
+import pytest
+
+from kinematics_node.kernels.cache import cache_folder, kernel_sources
+
+from ..support import ROOT
+
+SCRIPT = """
+import kinematics_node as kn
+arm = kn.Chain.from_dh([1, 2], [0, 0], [0, 0]) if {small} else kn.load("hexapod")
+print(round(arm.fk([0, 0])[0, 3]) if {small} else len(arm.assemblies([0.62] * 6)))
+"""
+
+
+def start(small=True, cwd=None, **environment):
+    unset = "HOME", "XDG_CACHE_HOME", "KINEMATICS_NODE_CACHE"
+    kept = {name: value for name, value in os.environ.items() if name not in unset}
+    command, pipe = [sys.executable, "-c", SCRIPT.format(small=small)], subprocess.PIPE
+    env = {**kept, **{name: str(value) for name, value in environment.items()}}
+    return subprocess.Popen(command, cwd=cwd, env=env, stdout=pipe, stderr=pipe, text=True)
+
+
+def test_two_first_starts_at_once_a_later_one_and_a_damaged_cache(tmp_path):
+    firsts = [start(KINEMATICS_NODE_CACHE=tmp_path) for _ in range(2)]
+    outputs = [process.communicate() for process in firsts]
+    assert [out for out, _ in outputs] == ["3\n"] * 2
+    assert any("Compiling" in e for _, e in outputs)
+    assert start(KINEMATICS_NODE_CACHE=tmp_path).communicate() == ("3\n", "")
+    for path in tmp_path.glob("*/*"):
+        data = bytearray(path.read_bytes())
+        data[len(data) // 2] ^= 1
+        path.write_bytes(data)
+    out, err = start(KINEMATICS_NODE_CACHE=tmp_path).communicate()
+    assert out == "3\n"
+    assert "Compiling" in err
+
+
+def test_the_cache_knows_nested_kernels_and_the_constants_that_they_import(tmp_path):
+    files = {
+        "a/b/fast.py": b"from ...kernels.jit import kernel\nfrom ...model.sizes import MOST",
+        "model/sizes.py": b"MOST = 3",
+        "model/other.py": b"",
+    }
+    for name, source in files.items():
+        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / name).write_bytes(source)
+    assert kernel_sources(tmp_path) == [files["a/b/fast.py"], files["model/sizes.py"]]
+
+
+def test_kernels_made_by_one_factory_cannot_share_a_symbol():
+    from kinematics_node.solvers.parallel import planar, stewart
+    from kinematics_node.solvers.serial import closed_form, continuation, elimination
+
+    kernels = closed_form._solve, elimination._solve, closed_form._quartic_roots
+    kernels += elimination._find_roots, planar._find_roots
+    kernels += continuation._track_closure, stewart._track_quadrics
+    assert len({kernel.py_func.__qualname__ for kernel in kernels}) == len(kernels)
+
+
+def test_a_damaged_start_system_is_made_again(tmp_path):
+    wanted = start(False, KINEMATICS_NODE_CACHE=cache_folder().parent).communicate()[0]
+    shutil.copytree(cache_folder(), tmp_path / cache_folder().name)
+    (stored,) = tmp_path.glob("*/stewart-*.npz")
+    stored.write_bytes(stored.read_bytes()[:500])
+    assert start(False, KINEMATICS_NODE_CACHE=tmp_path).communicate()[0] == wanted == "8\n"
+
+
+@pytest.mark.parametrize("temporary", ["usable", "taken"])
+def test_no_home_folder_and_nothing_written_to_the_install(tmp_path, temporary):
+    install, ignore = tmp_path / "install", shutil.ignore_patterns("__pycache__")
+    shutil.copytree(ROOT / "kinematics_node", install / "kinematics_node", ignore=ignore)
+    if temporary == "taken":
+        (tmp_path / f"kinematics_node-{os.getuid()}").touch()
+    before = sorted(install.rglob("*"))
+    unusable = {"HOME": "/nonexistent", "KINEMATICS_NODE_CACHE": "/dev/null/cache"}
+    process = start(cwd=install, TMPDIR=tmp_path, PYTHONDONTWRITEBYTECODE=1, **unusable)
+    assert process.communicate()[0] == "3\n"
+    assert sorted(install.rglob("*")) == before
