@@ -39,13 +39,13 @@ class KinematicsNode(RobotNode):
             raise DescriptionError(
                 "robot.home.xyz is missing, and picks a platform's assembly mode"
             )
-        self._context = NodeContext(self, robot, Settings.of(robot, self.values))
+        self._shared = NodeContext(self, robot, Settings.of(robot, self.values))
         self.add_on_set_parameters_callback(self._on_parameters)
         prepare(robot)
         if isinstance(robot, Platform):
             self._poses = self.create_publisher(PoseStamped, "~/platform_pose", 10)
         self.create_subscription(JointState, "joint_states", self._on_state, _STATES)
-        targets, context = Targets(self._context), self._context
+        targets, context = Targets(self._shared), self._shared
         self._ticking: list[Callable[[float], None]] = [targets.continuity.tick]
         self._offer_optional_services(targets)
         stopping = lambda _: context.commands.take_over(), context.brakes
@@ -58,7 +58,7 @@ class KinematicsNode(RobotNode):
         if find_spec("kinematics_node_interfaces"):
             from .services.kinematics import Services
 
-            Services(self._context)
+            Services(self._shared)
             absent = "" if find_spec("kinematics_node_interfaces.action") else "move_to_pose"
         if absent:
             self.get_logger().warning(
@@ -68,16 +68,16 @@ class KinematicsNode(RobotNode):
         else:
             from .services.move_action import MoveAction
 
-            self._ticking.append(MoveAction(self._context, targets).tick)
+            self._ticking.append(MoveAction(self._shared, targets).tick)
         if find_spec("moveit_msgs"):
             from .services.moveit import MoveItServices
 
-            MoveItServices(self._context)
+            MoveItServices(self._shared)
         else:
             self.get_logger().info("No compute_ik or compute_fk, because moveit_msgs is absent.")
 
     def _on_state(self, message: JointState) -> None:
-        context, robot = self._context, self._context.robot
+        context, robot = self._shared, self._shared.robot
         context.states.update(message, context.settings.values["motion.use_state_stamps"])
         if isinstance(robot, Platform):
             pose = context.states.follow_platform(robot, context.timeout)
@@ -87,18 +87,18 @@ class KinematicsNode(RobotNode):
                 self._poses.publish(stamped)
 
     def _tick(self) -> None:
-        self._context.commands.watch(self._context.settings)
+        self._shared.commands.watch(self._shared.settings)
         for tick in self._ticking:
             tick(_TICK)
 
     def _stop(self, ticket: int, response: Trigger.Response) -> None:
-        braking = self._context.commands.stop(ticket, Move(None, self._context.settings))
+        braking = self._shared.commands.stop(ticket, Move(None, self._shared.settings))
         response.success, response.message = True, f"at rest in {braking.duration:.3f} s"
 
     def _on_parameters(self, parameters: list[Parameter]) -> SetParametersResult:
         try:
             values = checked_parameters(self.values | {p.name: p.value for p in parameters})
-            self._context.settings = Settings.of(self._context.robot, values)
+            self._shared.settings = Settings.of(self._shared.robot, values)
         except KinematicsError as error:
             return SetParametersResult(successful=False, reason=str(error))
         self.values = values
