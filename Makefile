@@ -21,7 +21,8 @@ demo: .venv/.core
 
 test: lint interfaces .venv/.foreign
 	$(BIN)/python -m test.warm_up
-	$(BIN)/python -m pytest -q -n 2 --dist loadfile
+	$(BIN)/python -m pytest -q -n 2 --dist loadfile -m 'not alone'
+	$(BIN)/python -m pytest -q -m alone
 
 lint: .venv/.test
 	$(BIN)/ruff check .

@@ -27,13 +27,14 @@
   <exec_depend>control_msgs</exec_depend>
   <exec_depend>kinematics_node_interfaces</exec_depend>
   <exec_depend>moveit_msgs</exec_depend>
-  <exec_depend>tf2_ros</exec_depend>
+  <exec_depend>tf2_ros_py</exec_depend>
 
-  <!-- For the launch files that show or simulate the robot. -->
-  <exec_depend>robot_state_publisher</exec_depend>
-  <exec_depend>ros_gz_bridge</exec_depend>
-  <exec_depend>ros_gz_sim</exec_depend>
-  <exec_depend>rviz2</exec_depend>
+  <!-- Gazebo and RViz are large, and only gazebo.launch.py and rviz:=true need them. Set these
+       variables to have rosdep install them. -->
+  <exec_depend condition="$KINEMATICS_NODE_GAZEBO == 1">ros_gz_bridge</exec_depend>
+  <exec_depend condition="$KINEMATICS_NODE_GAZEBO == 1">ros_gz_sim</exec_depend>
+  <exec_depend condition="$KINEMATICS_NODE_RVIZ == 1">robot_state_publisher</exec_depend>
+  <exec_depend condition="$KINEMATICS_NODE_RVIZ == 1">rviz2</exec_depend>
 
   <!-- Python's ruckig and toppra come from pip, as do the extras mujoco and dask. -->
   <exec_depend>python3-matplotlib</exec_depend>

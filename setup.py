@@ -41,14 +41,16 @@ setup(
         (f"lib/{NAME}", glob("scripts/*")),
     ],
     install_requires=[
-        "numpy>=1.24",
-        "scipy>=1.10",
-        "numba>=0.59",
+        "numpy>=1.21",
+        "scipy>=1.8",
+        "numba>=0.57.1,!=0.58.*",  # pip would pick 0.58 for Humble's NumPy, and it cannot import.
         "pyyaml",
         "ruckig",
         "toppra",
         "xacro",
         "tqdm",
+        "trimesh",
+        "pycollada",
     ],
     extras_require={
         "ros": ROS,

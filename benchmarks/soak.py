@@ -206,7 +206,7 @@ class Cell:
     def start_node(self):
         more = "-p", "use_sim_time:=true", "-p", "planning.validity_service:=check"
         self.node = self.harness.start(
-            NODE, *ARGUMENTS, *more, "-r", f"/clock:={self.rig.namespace}/clock"
+            NODE, *ARGUMENTS, *more, "-r", f"/clock:={self.harness.namespace}/clock"
         )
 
     async def _check(self, _, response):

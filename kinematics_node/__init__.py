@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 from .errors import DescriptionError, InputError, KinematicsError
 
 if TYPE_CHECKING:
-    from .description import load
+    from .description.loading import load
     from .model.legs import Leg
     from .model.limits import Limits
     from .model.results import Assemblies, Batch, Ranked, SelfMotion, Solutions, Status
@@ -44,7 +44,7 @@ __all__ = [
 _HOMES = {
     name: module
     for module, names in {
-        "description": "load",
+        "description.loading": "load",
         "model.legs": "Leg",
         "model.limits": "Limits",
         "model.results": "Assemblies Batch Ranked SelfMotion Solutions Status",

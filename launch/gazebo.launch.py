@@ -4,6 +4,7 @@ from launch.actions import IncludeLaunchDescription, OpaqueFunction
 from launch.launch_description_sources import PythonLaunchDescriptionSource
 from launch_ros.actions import Node
 
+from kinematics_node.description.loading import robot_from
 from kinematics_node.ros import launching
 from kinematics_node.simulation import gazebo
 from launch import LaunchDescription
@@ -14,7 +15,7 @@ def generate_launch_description():
         namespace = context.launch_configurations["namespace"]
         simulator = launching.shared("launch/gz_sim.launch.py", "ros_gz_sim")
         world = launching.shared("config/world.sdf")
-        model = gazebo.gazebo_urdf(launching.robot(context))
+        model = gazebo.gazebo_urdf(robot_from(launching.values(context)))
         return [
             IncludeLaunchDescription(
                 PythonLaunchDescriptionSource(simulator),

@@ -26,6 +26,18 @@ def robot(name):
     return arms.load(name)
 
 
+SCENES = arms.URDF.parent / "scenes"
+
+
+@cache
+def scene_robot(name, ends=True):
+    """An arm of the planning problems, with its SRDF and its collision meshes."""
+    if not (folder := SCENES / name).is_dir():
+        pytest.skip(f"{name} is not in {SCENES}")
+    links = {"panda": ("panda_link0", "panda_hand"), "ur5": ("offset_link", "tool0")}[name]
+    return kn.load(folder / f"{name}.urdf", *links * ends, srdf=folder / f"{name}.srdf")
+
+
 def urdf(name):
     robot(name)
     return arms.URDF / name

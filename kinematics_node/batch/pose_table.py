@@ -2,7 +2,6 @@
 
 import csv
 import io
-import math
 import re
 from collections import deque
 from collections.abc import Iterator, Sequence
@@ -11,38 +10,32 @@ from itertools import islice
 from typing import Any, BinaryIO
 
 import numpy as np
-from scipy.spatial.transform import Rotation
 
 from ..checks import Array
 from ..description.text import encoding_of
 from ..errors import InputError, shown, suggestion
 from ..geometry.poses import UNIT_LENGTH
+from ..model.units import LENGTHS, NEAREST_TARGET, warn_of_degrees
+from ..robots import Robot
+from .conventions import QUATERNION, convention_of
+from .pose_units import RAW, TURNS, Notation, check_in_metres, factor
 
 Heading = tuple[str, str]  # a column's name and unit
 
-RAW = "surrogateescape"
 LONGEST_LINE = 65_536  # characters
 _MOST_TITLE_LINES = 50
 _MOST_LINES_IN_A_ROW = 20  # where a quoted cell holds line breaks
 
 _DELIMITERS = ",;\t|"
-_POSITION, _QUATERNION, _ANGLES = (
-    ("x", "y", "z"),
-    ("qx", "qy", "qz", "qw"),
-    ("roll", "pitch", "yaw"),
-)
+_POSITION = "x", "y", "z"
 _SPELLINGS = {
-    **{name: name for name in (*_POSITION, *_QUATERNION, *_ANGLES)},
     **{word + axis: axis for word in ("position", "pos", "p") for axis in "xyz"},
     **{word + axis: f"q{axis}" for word in ("orientation", "quat") for axis in "xyzw"},
     **dict.fromkeys(("name", "id", "label"), "name"),
     "angle": "yaw",
 }
-_LENGTHS = {"m": 1.0, "cm": 0.01, "mm": 0.001, "in": 0.0254}
-_DEGREES = "deg", "degrees", "\N{DEGREE SIGN}", b"\xb0".decode(errors=RAW)
-_TURNS = {"rad": 1.0, **dict.fromkeys(_DEGREES, math.pi / 180)}
 _WITH_UNIT = re.compile(
-    rf"(.*?)[\s_/]*(?:[(\[](.*)[)\]]|(?<=[\s_/])({'|'.join(_LENGTHS | _TURNS)}))?"
+    rf"(.*?)[\s_/]*(?:[(\[](.*)[)\]]|(?<=[\s_/])({'|'.join(LENGTHS | TURNS)}))?"
 )
 _MAYBE_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
 
@@ -73,13 +66,14 @@ class _Borrowed(io.RawIOBase):
 
 
 class PoseTable:
-    """The header names x, y, z and either qx, qy, qz, qw or roll, pitch, yaw, in any order.
+    """The header names x, y, z and the columns of one of the conventions, in any order.
 
-    `optional` are columns that may be absent, and are then zero. `degrees` applies to angles
-    whose heading names no unit.
+    `optional` are columns that may be absent, and are then zero.
     """
 
-    def __init__(self, file: BinaryIO, degrees: bool = False, optional: Sequence[str] = ()):
+    def __init__(
+        self, file: BinaryIO, robot: Robot, notation: Notation, optional: Sequence[str] = ()
+    ) -> None:
         raw = io.BufferedReader(_Borrowed(file))
         head = raw.peek(200)[:200]
         if head.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
@@ -91,8 +85,8 @@ class PoseTable:
         self._line = 0
         self.delimiter, headings = self._header()
         self._width, names = len(headings), [name for name, _ in headings]
-        turns = _QUATERNION if set(names) & set(_QUATERNION) else _ANGLES
-        self._wanted, self._columns, scales = (*_POSITION, *turns), [], []
+        self._convention = convention_of(names, notation.convention, "yaw" not in optional)
+        self._wanted, self._columns = (*_POSITION, *self._convention.columns), []
         for name in self._wanted:
             if names.count(name) > 1 or not (name in names or name in optional):
                 fault = (
@@ -103,10 +97,26 @@ class PoseTable:
                 raise InputError(f"line {self._line}: the header names the column {name!r} {fault}")
             if name in names:
                 self._columns.append(names.index(name))
-                scales.append(_scale(*headings[self._columns[-1]], degrees))
-        self._present, self._scales = np.isin(self._wanted, names), np.array(scales)
+        self._present = np.isin(self._wanted, names)
+        self._read_units([headings[column] for column in self._columns], robot, notation)
         self._name = names.index("name") if "name" in names else None
         self.named = self._name is not None
+
+    def _read_units(self, headings: list[Heading], robot: Robot, notation: Notation) -> None:
+        convention, self._scales = self._convention, np.ones(len(headings))
+        self._unsaid_radians, self._nearest = False, 0.0
+        for i, (name, stated) in enumerate(headings):
+            if name in _POSITION:
+                unit = notation.unit_of_length(stated, convention)
+                self._scales[i] = factor(name, unit, LENGTHS)
+                check_in_metres(robot, unit)
+                if unit and not (stated or notation.length_unit):
+                    self._nearest = NEAREST_TARGET * robot.reach
+            else:
+                unit = notation.unit_of_turn(stated, convention)
+                units = {"-": 1.0} if convention.form == QUATERNION else TURNS
+                self._scales[i] = factor(name, unit, units)
+                self._unsaid_radians |= not unit and convention.form != QUATERNION
 
     def pieces(self, size: int) -> Iterator[Piece]:
         rows = self._rows()
@@ -139,7 +149,7 @@ class PoseTable:
         line = self._next_line()
         units = [cell.strip().strip("()[]").lower() for cell in _cells(line, delimiter)]
         pairs = list(zip(headings, units + [""] * len(headings), strict=False))
-        if not any(name == "x" and unit in _LENGTHS for (name, _), unit in pairs):
+        if not any(name == "x" and unit in LENGTHS for (name, _), unit in pairs):
             self._ahead.append(line)
             return headings
         self._line += 1
@@ -211,11 +221,15 @@ class PoseTable:
             for i in np.flatnonzero(np.abs(lengths - 1) > UNIT_LENGTH).tolist():
                 faults.setdefault(i, f"the quaternion has length {lengths[i]:.3g}, not 1")
                 turns[i] = 0, 0, 0, 1
-        rotation = (
-            Rotation.from_quat(turns) if turns.shape[1] == 4 else Rotation.from_euler("xyz", turns)
-        )
+        elif self._unsaid_radians and (largest := np.abs(turns).max()):
+            self._unsaid_radians = not warn_of_degrees(
+                largest, "an angle", "pass --degrees if it is"
+            )
+        for i in np.flatnonzero(np.abs(values[:, :3]).max(axis=1) < self._nearest).tolist():
+            cause = "the maker's unit is mm, but the position looks like metres: set --length-unit"
+            faults.setdefault(i, cause)
         poses = np.tile(np.eye(4), (len(values), 1, 1))
-        poses[:, :3, :3], poses[:, :3, 3] = rotation.as_matrix(), values[:, :3]
+        poses[:, :3, :3], poses[:, :3, 3] = self._convention.rotations(turns), values[:, :3]
         poses[list(faults)] = np.nan
         return poses
 
@@ -235,12 +249,3 @@ def _heading(cell: str) -> Heading:
     name, bracketed, bare = match.groups("") if match else ("", "", "")
     name = re.sub("[^a-z0-9]", "", name).removeprefix("pose")
     return _SPELLINGS.get(name, name), (bracketed or bare).strip()
-
-
-def _scale(name: str, unit: str, degrees: bool) -> float:
-    units = _LENGTHS if name in _POSITION else _TURNS if name in _ANGLES else {"-": 1.0}
-    if unit and unit not in units:
-        raise InputError(
-            f"the unit {shown(unit)} of the column {name!r} is none of {', '.join(list(units)[:4])}"
-        )
-    return units[unit] if unit else _TURNS["deg"] if degrees and name in _ANGLES else 1.0

@@ -13,7 +13,8 @@ from ..model.results import Batch, Ranked, Status, batch_of
 from ..robots import PlanarPlatform, Robot
 from .csv_rows import WIDEST, write_rows
 from .executors import IN_FLIGHT, in_order
-from .pose_table import RAW, Piece, PoseTable
+from .pose_table import Piece, PoseTable
+from .pose_units import RAW, Notation
 
 BAD_ROW = "bad_input"
 
@@ -33,6 +34,8 @@ def solve_table(
     ahead: int = IN_FLIGHT,
     on_fault: Callable[[int, str], object] = lambda line, cause: None,
     on_progress: Callable[[], object] = lambda: None,
+    convention: str | None = None,
+    length_unit: str | None = None,
     **options: Any,
 ) -> Counter[str]:
     """Write a row for each posture of each pose, or with `best` for the one that `solve` picks.
@@ -42,14 +45,15 @@ def solve_table(
     executor at once. Further keywords go to `ik`. Returns how many poses had each status.
 
     `source` and `target` are binary CSV files, and `seed` is (dof,) joint values in radians.
-    `degrees` applies to the angles in both files.
+    `degrees` applies to the angles in both files. `convention` and `length_unit` say how the poses
+    are written, where their headings do not, as the command's options of those names do.
 
     Raises:
         InputError: The header cannot be read, or a line is too long.
     """
     optional = ["z", "roll", "pitch"] * isinstance(robot, PlanarPlatform)
     optional += ["roll", "pitch", "yaw"] * (options.get("goal") == "position")
-    table = PoseTable(source, degrees, optional)
+    table = PoseTable(source, robot, Notation(degrees, length_unit, convention), optional)
     approximate = bool(options.get("approximate"))
     job = _Job(
         robot, robot.internal.seed(seed), best or approximate, options, degrees, table.delimiter

@@ -7,7 +7,7 @@ import sys
 from collections.abc import Sequence
 from importlib import import_module
 
-from ..errors import KinematicsError
+from ..errors import KinematicsError, warnings_to
 from .arguments import BAD_INPUT, INTERRUPTED, parse
 
 _EXTRAS = {"matplotlib": "plot", "PIL": "plot", "distributed": "dask"}
@@ -18,7 +18,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
     logging.basicConfig(format="%(message)s")
     before = signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that it cleans up
     try:
-        code: int = getattr(import_module(f".{options.module}", __name__), options.command)(options)
+        with warnings_to(lambda text: print(f"kinematics: warning: {text}", file=sys.stderr)):
+            module = import_module(f".{options.module}", __name__)
+            code: int = getattr(module, options.command)(options)
         sys.stdout.flush()
         return code
     except KeyboardInterrupt:

@@ -11,15 +11,19 @@ SOLVED, NO_SOLUTION, BAD_INPUT, INTERRUPTED = 0, 1, 2, 130
 _Add = Callable[..., object]  # a parser's `add_argument`
 
 _EPILOG = """\
-ROBOT is a bundled name, or a parameter, URDF or xacro file.
+ROBOT is a bundled name, or a parameter, URDF or xacro file. Any NAME:=VALUE goes to xacro.
 
 examples:
   kinematics info
   kinematics fk ur5e 0 -45 -90 -90 90 0 --degrees
   kinematics ik ur5e --xyz 0.4 -0.1 0.3 --rpy 180 0 0 --degrees
+  kinematics ik ur5e --pose "X 400, Y -100, Z 300, A 0, B 0, C 180"
+  kinematics info ur_description/urdf/ur.urdf.xacro name:=ur ur_type:=ur10e
 
 exit codes: 0 done; 1 no solution, or a failed check; 2 bad input; 130 interrupted"""
 _NEGATIVE = re.compile(r"[-\N{MINUS SIGN}]((\d+[.,]?\d*|\.\d+)(e[-+]?\d+)?|inf|nan)", re.I)
+_XACRO_ARGUMENT = re.compile(r"\w[\w.-]*:=.*", re.S)
+_CONVENTIONS = "quaternion rpy rotvec euler-xyz euler-zyz ur kuka fanuc abb yaskawa".split()
 PICTURES = ("postures", "assemblies", "self-motion", "move", "quadrics", "singularities")
 
 
@@ -34,11 +38,14 @@ def count(text: str) -> int:
 
 
 def parse(arguments: Sequence[str]) -> argparse.Namespace:
-    # argparse would take -1e-3 for an option, but not after a space.
-    parser = _parser()
-    options, rest = parser.parse_known_args(
-        [" " * bool(_NEGATIVE.fullmatch(a)) + a for a in arguments]
-    )
+    parser, words, xacro = _parser(), list[str](), list[str]()
+    for before, word in zip(["", *arguments], arguments, strict=False):
+        if _XACRO_ARGUMENT.fullmatch(word) and before != "--package":
+            xacro.append(word)
+        else:  # argparse would take -1e-3 for an option, but not after a space.
+            words.append(" " * bool(_NEGATIVE.fullmatch(word)) + word)
+    options, rest = parser.parse_known_args(words)
+    options.xacro_args = dict(word.split(":=", 1) for word in xacro)
     try:  # Nor would it find joint values that follow an option.
         if rest:
             options.values = [*options.values, *map(number, rest)]
@@ -67,6 +74,11 @@ def _parser() -> argparse.ArgumentParser:
         inner.add_argument("--base", metavar="LINK", help="the base of a URDF's chain")
         inner.add_argument("--tip", metavar="LINK", help="the tip of a URDF's chain")
         inner.add_argument("--joint-limits", metavar="FILE", help="MoveIt's joint_limits.yaml")
+        inner.add_argument("--srdf", metavar="FILE", help="MoveIt's SRDF")
+        inner.add_argument("--group", metavar="NAME", help="the SRDF's group that is the arm")
+        inner.add_argument(
+            "--package", metavar="NAME=FOLDER", action="append", help="where a package lies"
+        )
         for add in shared:
             add(inner.add_argument)
         return inner.add_argument
@@ -84,7 +96,8 @@ def _parser() -> argparse.ArgumentParser:
     add = command(
         "batch", "bulk", "solve a CSV file of poses", _goal, _seed, _degrees, _output, _pool
     )
-    add("poses", metavar="CSV", help="with the columns x y z, and qx qy qz qw or roll pitch yaw")
+    add("poses", metavar="CSV", help="with the columns x y z, and those of an orientation")
+    _notation(add)
     add("--best", action="store_true", help="only the solution that passes the filters best")
     add = command("check", "bulk", "test that no solution of this robot is missed", _json)
     add("--count", type=count, default=1000, help="random postures to try (default: 1000)")
@@ -125,6 +138,13 @@ def _orientation(add: _Add) -> None:
 def _pose(add: _Add) -> None:
     add("--xyz", metavar=("X", "Y", "Z"), nargs=3, type=number, help="the end effector's position")
     _orientation(add)
+    add("--pose", metavar="V", nargs="+", help="or the whole pose, as a maker's pendant shows it")
+    _notation(add)
+
+
+def _notation(add: _Add) -> None:
+    add("--convention", choices=_CONVENTIONS, help="how an orientation is written")
+    add("--length-unit", choices=("m", "cm", "mm", "in"), help="the unit of positions that go in")
 
 
 def _goal(add: _Add) -> None:

@@ -50,6 +50,7 @@ def batch(options: Namespace) -> int:
         raise InputError(f"{options.output} is the input, and would be lost")
     seed = inputs.joint_values(robot, options, options.seed, "--seed")
     choices = {"degrees": options.degrees, "seed": seed, "best": options.best}
+    choices |= {"convention": options.convention, "length_unit": options.length_unit}
     with (
         nullcontext(sys.stdin.buffer) if piped else open(options.poses, "rb") as source,
         tqdm(

@@ -3,6 +3,7 @@
 import os
 from argparse import Namespace
 from pathlib import Path
+from typing import Any
 
 import yaml
 
@@ -14,8 +15,8 @@ from .output import opened
 
 _HEADER = """\
 # Parameters for kinematics_node, in metres, radians and seconds.
-# A URDF holds no limits of acceleration or jerk. Unless they came from a joint_limits.yaml, those
-# below are assumed, as is a velocity of 1.0: check them against the robot's data sheet.
+# A limit that the description does not state is assumed; `kinematics info` says which. Check
+# those against the robot's data sheet.
 """
 
 
@@ -23,12 +24,22 @@ def init(options: Namespace) -> int:
     robot = inputs.robot(options)
     if robot.internal.tree is None:
         raise InputError(f"{options.robot} is no URDF, and serves as a parameter file as it is")
-    source = os.path.abspath(options.robot)
-    if options.output:  # so that the two files can move together
-        source = os.path.relpath(source, Path(options.output).resolve().parent)
-    values = {"file": source, "base_link": robot.base_link, "tip_link": robot.tip_link}
+
+    def path(given: str) -> str:
+        if "://" in given or not options.output:
+            return given if "://" in given else os.path.abspath(given)
+        # Relative, so that the files can move together.
+        return os.path.relpath(given, Path(options.output).resolve().parent)
+
+    values: dict[str, Any] = {"file": path(options.robot)}
+    more = {"srdf": options.srdf and path(options.srdf), "xacro_args": options.xacro_args}
+    more["packages"] = {name: path(folder) for name, folder in inputs.packages(options).items()}
+    values |= {name: value for name, value in more.items() if value}
+    values |= {"base_link": robot.base_link, "tip_link": robot.internal.flange}
     values["joint_names"] = list(robot.joint_names)
     values["limits"] = {name: each.tolist() for name, each in vars(robot.limits).items()}
+    if robot.internal.pace and options.joint_limits:
+        values["limits"]["file"] = path(options.joint_limits)  # for its scaling factors
     document = {"/**": {"ros__parameters": {"robot": values}}}
     text = yaml.dump(document, Dumper=_Dumper, sort_keys=False, default_flow_style=None, width=100)
     return _write(options, _HEADER + text)

@@ -4,7 +4,8 @@ from argparse import Namespace
 from dataclasses import fields
 from typing import Any
 
-from ..description.loading import bundled_names, load
+from ..description.loading import load
+from ..description.sources import bundled_names
 from ..model.limits import Limits
 from ..robots import Chain
 from ..solvers.parallel import planar, stewart
@@ -30,7 +31,8 @@ def info(options: Namespace) -> int:
     if options.json:
         as_json(facts)
         return SOLVED
-    joints = facts.pop("joints")
+    joints, scales = facts.pop("joints"), facts.pop("default_scales")
+    sources = [joint.pop("sources") for joint in joints]
     facts["most_postures"] = facts["most_postures"] or "no bound"
     for name, value in facts.items():
         text = "; ".join(value) or "none" if isinstance(value, list) else value
@@ -39,6 +41,11 @@ def info(options: Namespace) -> int:
         )
     say("")
     table(list(joints[0]), [list(joint.values()) for joint in joints])
+    say("\nThe limits come from:")
+    pairs = zip(joints, sources, strict=True)
+    table(["name", *sources[0]], [[joint["name"], *each.values()] for joint, each in pairs])
+    for name, scale in scales.items():
+        say(f"By MoveIt's default scaling factor, {name} is {scale:g} unless it is set.")
     return SOLVED
 
 
@@ -57,7 +64,9 @@ def _facts(robot: Any, options: Namespace) -> dict[str, Any]:
         {"name": name, "type": _KINDS[kinds[i]], **{k: values[i] for k, values in limits.items()}}
         for i, name in enumerate(robot.joint_names)
     ]
-    return facts
+    for i, joint in enumerate(facts["joints"]):
+        joint["sources"] = {name: each[i] for name, each in robot.internal.limit_sources.items()}
+    return facts | {"default_scales": dict(robot.internal.pace)}
 
 
 def _special(arm: Chain) -> list[str]:

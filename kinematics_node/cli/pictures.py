@@ -52,7 +52,7 @@ def _picture(robot: Any, show: str, q: Any, options: Namespace) -> Any:
     ):
         return _at_driven_values(robot, show, q)
     pose, keywords = (
-        inputs.pose(options) if q is None else robot.fk(q),
+        inputs.pose(robot, options) if q is None else robot.fk(q),
         inputs.solve_keywords(robot, options),
     )
     if show == "singularities":

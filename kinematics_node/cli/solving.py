@@ -46,7 +46,9 @@ def ik(options: Namespace) -> int:
     if options.max_travel is not None:
         choices["max_travel"] = options.max_travel / factors
     seed = inputs.joint_values(robot, options, options.seed, "--seed")
-    best = robot.solve(inputs.pose(options), seed, selection=Selection(**choices), **keywords)
+    best = robot.solve(
+        inputs.pose(robot, options), seed, selection=Selection(**choices), **keywords
+    )
     solutions = [item | {"q": item["q"] * factors} for item in listing(best)]
     more: dict[str, Any] = {"complete": best.complete, "sampled": best.sampled}
     more["self_motions"] = [] if best.sampled else _motions(robot, best)

@@ -1,5 +1,7 @@
 """A robot from parameters whose files have been read."""
 
+from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -9,18 +11,34 @@ from ..errors import DescriptionError, shown
 from ..geometry.poses import pose_from_rpy
 from ..model.dh import serial_from_dh
 from ..model.legs import Leg
-from ..model.serial import Serial
+from ..model.tree import Tree
+from ..model.units import warn_of_degrees
 from ..robots import Chain, PlanarPlatform, StewartPlatform
-from .limits_file import limits_from
-from .schema import IN_DEGREES, Values, with_defaults
-from .urdf import choose_ends, parse_urdf
+from .joint_limits import limits_from
+from .limits_file import default_scales
+from .schema import FILES, IN_DEGREES, LENGTH_UNITS, Values, metres, with_defaults
+from .urdf.ends import choose_ends
+from .urdf.packages import Packages
+from .urdf.srdf import parse_srdf
+from .urdf.tree import parse_urdf
 
 AnyKind = Chain | PlanarPlatform | StewartPlatform
 
 
 def geometry_given(values: Values) -> list[str]:
     """Which kinds of geometry the parameters hold."""
-    return [kind for kind in _BUILDERS if any(k.startswith(kind) and values[k] for k in values)]
+    given = [f"{name}." for name, value in values.items() if value]
+    return [kind for kind in _BUILDERS if any(name.startswith(f"{kind}.") for name in given)]
+
+
+def named_values(values: Values, name: str) -> dict[str, str]:
+    """The pairs of `robot.xacro_args` or `robot.packages`, once files have been read."""
+    prefix = f"{name}."
+    return {k.removeprefix(prefix): v for k, v in values.items() if k.startswith(prefix)}
+
+
+def packages_of(values: Values, file: Path | None) -> Packages:
+    return Packages(named_values(values, "robot.packages"), file and file.absolute().parent)
 
 
 def build_robot(given: Values) -> AnyKind:
@@ -32,20 +50,36 @@ def build_robot(given: Values) -> AnyKind:
         raise DescriptionError(f"a robot needs one of {', '.join(_BUILDERS)}; found {found}")
     values = with_defaults(given)
     robot = _BUILDERS[kinds[0]](values)
-    others = (
-        [joint.name for joint in robot.internal.tree.joints.values()] if robot.internal.tree else []
-    )
-    return robot.with_limits(limits_from(values, robot, others))
+    chain, followers = robot.internal, []
+    if chain.tree:
+        route = chain.tree.route(robot.base_link, chain.flange)
+        followers = [j for j, _ in route if j.leader != j.name and j.multiplier]
+    limits, sources = limits_from(values, robot, followers)
+    robot = robot.with_limits(limits)
+    robot.internal.limit_sources = sources
+    robot.internal.pace = {k.removeprefix("motion."): v for k, v in default_scales(given).items()}
+    stated = any(name.startswith(kinds[0]) for name in values.get(LENGTH_UNITS, ()))
+    robot.internal.in_metres = stated or bool(chain.tree)
+    return robot
 
 
 def _angles(values: Values, name: str) -> Any:
-    given = values[name]
-    return np.radians(given) if name in values.get(IN_DEGREES, ()) and given is not None else given
+    if (given := values[name]) is None:
+        return None
+    if name in values.get(IN_DEGREES, ()):
+        return np.radians(given)
+    warn_of_degrees(given, name, "set robot.degrees if it is")
+    return given
+
+
+def _lengths(values: Values, name: str, default: Any = None) -> Array:
+    return np.multiply(values[name] or default, metres(values, name))
 
 
 def _frame(values: Values, name: str) -> Array:
     rpy = _angles(values, f"{name}.rpy")
-    return pose_from_rpy(values[f"{name}.xyz"] or (0, 0, 0), (0, 0, 0) if rpy is None else rpy)
+    xyz = _lengths(values, f"{name}.xyz", (0, 0, 0))
+    return pose_from_rpy(xyz, (0, 0, 0) if rpy is None else rpy)
 
 
 def _needed(values: Values, *names: str) -> None:
@@ -61,39 +95,52 @@ def _labels(values: Values) -> dict[str, Any]:
 
 def _from_dh(values: Values) -> AnyKind:
     _needed(values, "robot.dh.a", "robot.dh.alpha", "robot.dh.d")
-    columns = {"a": values["robot.dh.a"], "alpha": _angles(values, "robot.dh.alpha")}
-    columns |= {"d": values["robot.dh.d"], "theta": _angles(values, "robot.dh.theta")}
-    kinds = values["robot.dh.joints"], values["robot.dh.rho"] or 1.0, values["robot.dh.convention"]
+    columns = {name: _lengths(values, f"robot.dh.{name}") for name in ("a", "d")}
+    columns |= {name: _angles(values, f"robot.dh.{name}") for name in ("alpha", "theta")}
+    rho = _lengths(values, "robot.dh.rho", metres(values, "robot.dh.a"))
+    kinds = values["robot.dh.joints"], rho, values["robot.dh.convention"]
     try:
-        serial = serial_from_dh(
-            columns, *kinds, _frame(values, "robot.base"), _frame(values, "robot.tool")
-        )
+        serial = serial_from_dh(columns, *kinds, _frame(values, "robot.base"), None)
     except DescriptionError as error:
         raise DescriptionError(str(error).replace("dh.", "robot.dh.")) from None
-    return Chain(serial, **_labels(values))
+    return _with_tool(Chain(serial, **_labels(values)), values)
+
+
+def _with_tool(chain: Chain, values: Values) -> Chain:
+    given = values["robot.tool.xyz"] or values["robot.tool.rpy"]
+    return chain.with_tool(_frame(values, "robot.tool")) if given else chain
+
+
+def _tree(values: Values) -> Tree:
+    file = values.get(FILES, {}).get("robot_description")
+    tree = parse_urdf(values["robot_description"], packages_of(values, file))
+    if not (srdf := values["robot_description_semantic"]):
+        return tree
+    try:
+        return replace(tree, semantics=parse_srdf(srdf, tree))
+    except DescriptionError as error:
+        name = values.get(FILES, {}).get("robot_description_semantic", "robot_description_semantic")
+        raise DescriptionError(f"{name}: {error}") from None
 
 
 def _from_urdf(values: Values) -> AnyKind:
-    tree = parse_urdf(values["robot_description"])
-    base, tip = choose_ends(tree, values["robot.base_link"], values["robot.tip_link"])
-    serial, names, limits = tree.chain(base, tip)
+    tree, given = _tree(values), (values["robot.base_link"], values["robot.tip_link"])
+    base, tip = choose_ends(tree, *given, values["planning.group_name"])
+    serial, names = tree.chain(base, tip)
     if values["robot.joint_names"] not in (None, [], names):
         raise DescriptionError(
             f"robot.joint_names is {shown(values['robot.joint_names'])}, but the URDF's are {names}"
         )
     if values["robot.base.xyz"] or values["robot.base.rpy"]:
         raise DescriptionError("robot.base is for DH tables; with a URDF, choose robot.base_link")
-    serial = Serial(serial.with_tool(_frame(values, "robot.tool")).links, serial.joints)
-    if values["robot.tool.xyz"] or values["robot.tool.rpy"]:
-        tip = f"{tip}_tool"  # It is no longer the URDF's link, and must not be taken for it.
-    chain = Chain(serial, names, limits, values["robot.name"] or tree.name, base, tip)
+    chain = Chain(serial, names, None, values["robot.name"] or tree.name, base, tip)
     chain.internal.tree, chain.frames = tree, tree.fixed_to(base)
-    return chain
+    return _with_tool(chain, values)
 
 
 def _points(values: Values, name: str, count: int, size: int) -> Array:
     _needed(values, name)
-    return np.reshape(values[name], (count, size))
+    return _lengths(values, name).reshape(count, size)
 
 
 def _home(values: Values) -> Array | None:
@@ -103,7 +150,7 @@ def _home(values: Values) -> Array | None:
 
 def _planar(values: Values) -> AnyKind:
     _needed(values, "robot.planar.legs", "robot.planar.actuated")
-    lengths = np.reshape(values["robot.planar.lengths"] or [0.0] * 6, (3, 2))
+    lengths = _lengths(values, "robot.planar.lengths", [0.0] * 6).reshape(3, 2)
     angles = _angles(values, "robot.planar.angles")
     each = [None] * 3 if angles is None else np.reshape(angles, (3, 4))
     columns = values["robot.planar.legs"], values["robot.planar.actuated"], lengths, each

@@ -3,20 +3,30 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from difflib import get_close_matches
+from os import PathLike
 from typing import Any
 
 from ..checks import numbers, one_of
 from ..errors import DescriptionError, KinematicsError, shown, suggestion
 from ..model.dh import CONVENTIONS
 from ..model.kinematics import GOALS
+from ..model.units import LENGTHS
 from ..selection.options import METRICS, SINGULARITY_MODES, Selection
 from .text import UNREADABLE
 
 NUMBER, NUMBERS, TEXT, TEXTS, FLAG = "number", "numbers", "text", "texts", "flag"
 # Where MoveIt's launch files put joint_limits.yaml.
 MOVEIT_LIMITS = "robot_description_planning.joint_limits."
-# Among values whose files have been read: the names of those that are in degrees.
-IN_DEGREES = "in_degrees"
+# Our parameters for which that file may set a default, and its own names for them.
+MOVEIT_SCALES = {
+    f"motion.{rate}_scale": f"robot_description_planning.default_{rate}_scaling_factor"
+    for rate in ("velocity", "acceleration")
+}
+# Lists of name:=value, which may also be written as a mapping.
+PAIRS = "robot.xacro_args", "robot.packages"
+# Among values whose files have been read: mappings from their names to whether they are in
+# degrees, to their unit of length, and to the file that held a description's text.
+IN_DEGREES, LENGTH_UNITS, FILES = "in_degrees", "length_units", "files"
 
 Values = Mapping[str, Any]  # parameters by name, each of the kind that the schema gives it
 
@@ -41,7 +51,7 @@ class Parameter:
     @property
     def changeable(self) -> bool:
         """Whether it can change while the node runs."""
-        running = self.name.startswith(("selection.", "motion.", "target."))
+        running = self.name.startswith(("selection.", "motion.", "target.", "robot.tool."))
         return running and self.name != "motion.controller"
 
     @property
@@ -79,7 +89,7 @@ class Parameter:
                 one_of(value, place, self.rule)
             except KinematicsError as error:
                 raise DescriptionError(str(error)) from None
-        if self.name != "robot_description" and UNREADABLE in str(value):
+        if not self.name.startswith("robot_description") and UNREADABLE in str(value):
             raise DescriptionError(f"{place} is {shown(value)}: save the file as UTF-8")
         return value
 
@@ -88,12 +98,17 @@ _P = Parameter
 _ANY = "finite or infinite"
 _ALL = (
     _P("robot_description", TEXT, None, "The text of a URDF."),
+    _P("robot_description_semantic", TEXT, None, "The text of an SRDF."),
     _P("robot.file", TEXT, None, "A bundled robot's name, or a parameter, URDF or xacro file. Other `robot.*` values override it."),
+    _P("robot.srdf", TEXT, None, "An SRDF file. Its group gives the base and the tip."),
+    _P("robot.xacro_args", TEXTS, None, "Arguments for xacro, each as `name:=value`, or a mapping."),
+    _P("robot.packages", TEXTS, None, "The folders of packages, each as `name:=folder`, or a mapping."),
     _P("robot.name", TEXT, None, "The robot's name, for messages and exports."),
     _P("robot.base_link", TEXT, None, "The base frame. A URDF's is found if it is not given."),
     _P("robot.tip_link", TEXT, None, "The end effector: the frame that targets place. A URDF's is found if there is one sensible choice."),
     _P("robot.joint_names", TEXTS, None, "The driven joints, from base to tip. A URDF names its own."),
     _P("robot.degrees", FLAG, False, "Whether the angles in `robot.*` beside it are in degrees, limits and rates included."),
+    _P("robot.length_unit", TEXT, None, "The unit of the lengths in `robot.*` beside it, which are converted to metres.", tuple(LENGTHS)),
     _P("robot.dh.a", NUMBERS, None, "Link lengths."),
     _P("robot.dh.alpha", NUMBERS, None, "Link twists."),
     _P("robot.dh.d", NUMBERS, None, "Offsets along the joint axes."),
@@ -131,8 +146,8 @@ _ALL = (
     _P("selection.weights", NUMBERS, None, "A weight for each joint in the distance.", "zero or more"),
     _P("selection.max_travel", NUMBERS, None, "The farthest that a joint may move for one target; 0 for no cap.", "zero or more"),
     _P("selection.locked_joints", TEXTS, None, "Joints of a chain that stay where they are."),
-    _P("motion.velocity_scale", NUMBER, 1.0, "The share of the velocity limits to use.", "above 0 and at most 1"),
-    _P("motion.acceleration_scale", NUMBER, 1.0, "The share of the acceleration and jerk limits to use.", "above 0 and at most 1"),
+    _P("motion.velocity_scale", NUMBER, 1.0, "The share of the velocity limits to use. MoveIt's default scaling factor replaces the default.", "above 0 and at most 1"),
+    _P("motion.acceleration_scale", NUMBER, 1.0, "The share of the acceleration and jerk limits to use, likewise.", "above 0 and at most 1"),
     _P("motion.sample_period", NUMBER, 0.01, "Seconds between the points of a trajectory.", "positive"),
     _P("motion.straight_lines", FLAG, False, "Whether the tip moves to a target in a straight line."),
     _P("motion.tool_speed", NUMBER, 0.0, "The tip's top speed on a path; 0 for none.", "zero or more"),
@@ -144,7 +159,7 @@ _ALL = (
     _P("motion.path_tolerance", NUMBER, 0.0, "The error of a joint at which the controller's action aborts a move; 0 for the controller's own.", "zero or more"),
     _P("motion.goal_tolerance", NUMBER, 0.005, "How near its goal each joint must come to rest, in radians or reaches.", "positive"),
     _P("motion.goal_time", NUMBER, 1.0, "Seconds without progress after which a move counts as not followed.", "positive"),
-    _P("planning.group_name", TEXT, "", "The only group that MoveIt requests may name; empty for any."),
+    _P("planning.group_name", TEXT, "", "The SRDF's group that is the arm. Without an SRDF, the only group that MoveIt requests may name."),
     _P("planning.validity_service", TEXT, "", "A `GetStateValidity` service that must accept each solution; empty for none."),
     _P("planning.validity_timeout", NUMBER, 1.0, "Seconds to wait for each of its answers.", "positive"),
     _P("planning.ignore_collisions", FLAG, False, "Whether to serve `avoid_collisions` requests without such a service."),
@@ -163,7 +178,15 @@ def checked_parameters(given: Values) -> dict[str, Any]:
         if name in SCHEMA:
             if value is not None:
                 values[name] = SCHEMA[name].checked(value)
-        elif name.startswith(MOVEIT_LIMITS):
+        elif name.startswith(tuple(f"{pairs}." for pairs in PAIRS)):
+            if not isinstance(value, str | float | int | PathLike | None):
+                raise DescriptionError(f"{name} must be text or a number, not {shown(value)}")
+            values[name] = (
+                str(value).lower()
+                if isinstance(value, bool)
+                else str("" if value is None else value)
+            )
+        elif name.startswith(MOVEIT_LIMITS) or name in MOVEIT_SCALES.values():
             values[name] = value
         elif section in _SECTIONS or _is_slip(section):
             empty_section = value is None and any(key.startswith(f"{name}.") for key in SCHEMA)
@@ -180,6 +203,11 @@ def _is_slip(section: str) -> bool:
 
 def with_defaults(values: Values) -> dict[str, Any]:
     return {**{name: parameter.default for name, parameter in SCHEMA.items()}, **values}
+
+
+def metres(values: Values, name: str) -> float:
+    """What a parameter's lengths are multiplied by."""
+    return LENGTHS[values.get(LENGTH_UNITS, {}).get(name, "m")]
 
 
 def solve_options_from(values: Values) -> dict[str, Any]:

@@ -1,5 +1,8 @@
 """YAML as ROS reads it, within limits, and the layout of ROS parameter files."""
 
+import ast
+import math
+import operator
 import re
 from collections.abc import Iterator
 from typing import Any
@@ -20,6 +23,10 @@ _SCALARS = {
     r"|\.(inf|Inf|INF))|\.(nan|NaN|NAN)",
     "merge": "<<",
 }
+_UNITS = {"!radians": 1.0, "!degrees": math.pi / 180, "!meters": 1.0, "!millimeters": 0.001}
+_UNITS |= {"!foot": 0.3048, "!inches": 0.0254}
+_OPERATORS: dict[type, Any] = {ast.Add: operator.add, ast.Sub: operator.sub, ast.Mult: operator.mul}
+_OPERATORS |= {ast.Div: operator.truediv, ast.UAdd: operator.add, ast.USub: operator.sub}
 
 
 class _Loader(getattr(yaml, "CSafeLoader", yaml.SafeLoader)):  # type: ignore[misc]
@@ -46,6 +53,27 @@ class _Loader(getattr(yaml, "CSafeLoader", yaml.SafeLoader)):  # type: ignore[mi
 _Loader.add_constructor("tag:yaml.org,2002:int", lambda loader, node: int(node.value))
 # launch_ros writes arrays with this tag.
 _Loader.add_constructor("tag:yaml.org,2002:python/tuple", _Loader.construct_sequence)
+
+
+def _arithmetic(node: ast.expr) -> float:
+    if isinstance(node, ast.BinOp | ast.UnaryOp):
+        left = _arithmetic(node.left) if isinstance(node, ast.BinOp) else 0.0
+        right = _arithmetic(node.right if isinstance(node, ast.BinOp) else node.operand)
+        return float(_OPERATORS[type(node.op)](left, right))
+    return math.pi if ast.unparse(node) in ("pi", "math.pi") else float(ast.literal_eval(node))
+
+
+def _in_unit(loader: _Loader, node: yaml.ScalarNode) -> float:
+    """A tag of xacro's, such as `!degrees 90`, on a number or on plain arithmetic."""
+    try:
+        return _UNITS[node.tag] * _arithmetic(ast.parse(node.value[:200].strip(), mode="eval").body)
+    except (SyntaxError, ValueError, TypeError, AttributeError, LookupError, ArithmeticError):
+        place = f"line {node.start_mark.line + 1}: {node.tag}"
+        raise DescriptionError(f"{place} needs a number, not {shown(node.value)}") from None
+
+
+for _tag in _UNITS:
+    _Loader.add_constructor(_tag, _in_unit)
 
 
 def parse_yaml(text: str) -> dict[Any, Any]:

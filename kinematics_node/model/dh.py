@@ -23,8 +23,8 @@ def serial_from_dh(
             f"dh.a has {count} values, but a chain has 1 to {MOST_JOINTS} joints"
         )
     table = []
-    for name, column in columns.items():
-        column = np.zeros(count) if column is None and name == "theta" else column
+    for name in "a", "alpha", "d", "theta":
+        column = np.zeros(count) if columns[name] is None and name == "theta" else columns[name]
         table.append(numbers(column, f"dh.{name}", (None,), DescriptionError))
         if len(table[-1]) != count:
             raise DescriptionError(f"dh.{name} has {len(table[-1])} values, but dh.a has {count}")

@@ -11,7 +11,7 @@ from ..checks import frozen, numbers, one_of
 from ..errors import DescriptionError, shown
 
 # Assumed where a description is silent, in the joint's unit and seconds. Slow on purpose.
-_ASSUMED = {"lower": -np.inf, "upper": np.inf, "velocity": 1.0, "acceleration": 2.0, "jerk": 20.0}
+ASSUMED = {"lower": -np.inf, "upper": np.inf, "velocity": 1.0, "acceleration": 2.0, "jerk": 20.0}
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,7 +45,7 @@ def as_limits(given: LimitsLike, dof: int) -> Limits:
         return given or Limits()
     if isinstance(given, Mapping):
         for key in given:
-            one_of(key, "a key of limits", list(_ASSUMED))
+            one_of(key, "a key of limits", list(ASSUMED))
         return Limits(**given)
     table = numbers(given, "limits", None, DescriptionError, infinite=True)
     if table.shape not in ((dof, 2), (2, dof), (2,)):
@@ -58,7 +58,7 @@ def checked_limits(given: LimitsLike, names: Sequence[str]) -> Limits:
     limits, filled = as_limits(given, len(names)), {}
     for field in fields(Limits):
         value, label = getattr(limits, field.name), f"limits.{field.name}"
-        value = _ASSUMED[field.name] if value is None else value
+        value = ASSUMED[field.name] if value is None else value
         values = numbers(value, label, None, DescriptionError, infinite=True)
         if values.shape not in ((), (len(names),)):
             raise DescriptionError(f"{label} has {values.size} values for {len(names)} joints")

@@ -119,6 +119,12 @@ class Serial:
     def with_tool(self, tool: Array) -> "Serial":
         return Serial(np.array([*self.links[:-1], self.links[-1] @ tool]), self.joints, self.scale)
 
+    def scaled(self, factor: float) -> "Serial":
+        """In another unit of length."""
+        links = self.links.copy()
+        links[:, :3, 3] *= factor
+        return Serial(links, tuple(replace(j, lift=j.lift * factor) for j in self.joints))
+
     def with_hinge(self, frame: Array) -> "Serial":
         """With one more revolute joint at the end, on the z axis of a frame fixed to the tip."""
         links = np.array([*self.with_tool(frame).links, inverse(frame)])

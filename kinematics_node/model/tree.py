@@ -1,15 +1,17 @@
 """A whole robot as a tree of named links, and the chain between two of them."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
 
 from ..checks import Array
 from ..errors import DescriptionError, shown, suggestion
 from ..geometry.poses import inverse, screw, z_along
-from .limits import Limits
+from .semantics import Semantics
 from .serial import MOST_JOINTS, Joint, Serial
+from .shapes import Link
 
 MOVING = ("revolute", "continuous", "prismatic")
 
@@ -28,6 +30,10 @@ class TreeJoint:
     multiplier: float
     offset: float
     place: str  # where the description defines it
+    soft_bounds: tuple[float, ...] | None = None
+    acceleration: float = np.inf
+    jerk: float = np.inf
+    fault: str = ""  # why no chain can hold it
 
     def motion(self, value: float) -> Array:
         """Its displacement, in a frame whose z is its axis."""
@@ -39,6 +45,12 @@ class Tree:
     name: str
     root: str
     joints: dict[str, TreeJoint]  # by child link; a parent comes before its children
+    bodies: Mapping[str, Link] | None = None
+    locate: Callable[[str], Path] = Path  # the file that a mesh's address names
+    semantics: Semantics | None = None
+
+    def body(self, link: str) -> Link:
+        return (self.bodies or {}).get(link) or Link()
 
     @property
     def links(self) -> list[str]:
@@ -93,7 +105,7 @@ class Tree:
                 poses[joint.child] = poses[joint.parent] @ joint.origin
         return poses
 
-    def chain(self, base: str, tip: str) -> tuple[Serial, list[str], Limits]:
+    def chain(self, base: str, tip: str) -> tuple[Serial, list[str]]:
         route = self.route(base, tip)
         moving = [joint for joint, _ in route if joint.kind != "fixed"]
         names = list(dict.fromkeys(joint.leader for joint in moving if joint.multiplier))
@@ -117,23 +129,15 @@ class Tree:
                 links[-1] = links[-1] @ frame.T
             if way < 0:
                 links[-1] = links[-1] @ inverse(joint.origin)
-        limits = np.array([self._limits(name, moving) for name in names])
-        return Serial(np.array(links), tuple(joints)), names, Limits(*limits.T)
-
-    def _limits(self, name: str, moving: list[TreeJoint]) -> tuple[float, float, float]:
-        """A joint's limits, narrowed by those of its followers in the chain."""
-        leader = next(joint for joint in self.joints.values() if joint.name == name)
-        _check(leader)
-        lower, upper, velocity = -np.inf, np.inf, np.inf
-        for joint in [leader, *(j for j in moving if j.leader == name and j.multiplier)]:
-            ends = sorted((end - joint.offset) / joint.multiplier for end in joint.bounds or ())
-            if ends and (joint is leader or ends[0] < ends[1]):  # Followers often state 0 to 0.
-                lower, upper = max(lower, ends[0]), min(upper, ends[1])
-            velocity = min(velocity, joint.velocity / abs(joint.multiplier))
-        return lower, upper, velocity if velocity < np.inf else 1.0
+        for joint in self.joints.values():
+            if joint.name in names:  # A joint of the chain may follow one beside it.
+                _check(joint)
+        return Serial(np.array(links), tuple(joints)), names
 
 
 def _check(joint: TreeJoint) -> None:
+    if joint.fault:
+        raise DescriptionError(f"{joint.place} {joint.fault}")
     if joint.kind not in MOVING:
         raise DescriptionError(f"{joint.place} is {joint.kind}, which a chain cannot drive")
     if not joint.axis.any():

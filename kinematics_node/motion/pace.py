@@ -1,5 +1,6 @@
 """How fast to move, and how finely."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, fields, replace
 
 from ..checks import positive
@@ -10,13 +11,21 @@ _DEVIATION = 1e-4  # reaches
 _LEAST_DEVIATION = 1e-8  # reaches; a finer path would have millions of samples
 
 
+class _Unstated(float):
+    """A scale that nobody has set, so that a robot's description may."""
+
+
+_FULL = _Unstated(1.0)
+
+
 @dataclass(frozen=True)
 class Pace:
     """How fast to move, and how finely.
 
     Attributes:
         velocity_scale, acceleration_scale: The shares of the limits to use, above 0 and up to 1.
-            The second applies to jerk too.
+            The second applies to jerk too. One that is not given is MoveIt's default scaling
+            factor, if the robot's joint_limits.yaml has that.
         sample_period: The most seconds between the points of a trajectory.
         tool_speed: The end effector's top speed on a path, in lengths a second, or 0 for none.
         deviation: The length by which it may stray from a path, or 0 for 1/10,000 of the reach. Its
@@ -26,18 +35,24 @@ class Pace:
         InputError: A value is out of its range.
     """
 
-    velocity_scale: float = 1.0
-    acceleration_scale: float = 1.0
+    velocity_scale: float = _FULL
+    acceleration_scale: float = _FULL
     sample_period: float = 0.01
     tool_speed: float = 0.0
     deviation: float = 0.0
 
     def __post_init__(self) -> None:
         for field in fields(self):
+            if isinstance(getattr(self, field.name), _Unstated):
+                continue
             value = positive(getattr(self, field.name), field.name, zero=field.default == 0)
             if field.name.endswith("scale") and value > 1:
                 raise InputError(f"{field.name} must be at most 1, not {value}")
             object.__setattr__(self, field.name, value)
+
+    def with_defaults(self, defaults: Mapping[str, float]) -> "Pace":
+        unstated = {k: v for k, v in defaults.items() if isinstance(getattr(self, k), _Unstated)}
+        return replace(self, **unstated) if unstated else self
 
     def scaled(self, limits: Limits) -> Limits:
         return replace(

@@ -69,9 +69,8 @@ class Planner:
             raise InputError(f"planning takes a robot and a Pace, not {shown((robot, pace))}")
         if isinstance(robot, Platform) and options:
             raise InputError(f"a platform takes whole poses, and none of {shown(list(options))}")
-        return cls(
-            robot, pace or Pace(), robot.internal.selector(selection).options, valid, options
-        )
+        pace = (pace or Pace()).with_defaults(robot.internal.pace)
+        return cls(robot, pace, robot.internal.selector(selection).options, valid, options)
 
     def solve(self, pose: ArrayLike, seed: Array, **changes: Any) -> Ranked:
         selection = replace(self.selection, **changes) if changes else self.selection

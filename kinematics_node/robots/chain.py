@@ -8,21 +8,23 @@ import numpy as np
 from numpy import ascontiguousarray, empty
 from numpy.typing import ArrayLike
 
-from ..checks import FLOAT, Array, numbers, positive
-from ..errors import DescriptionError
+from ..checks import FLOAT, Array, numbers, one_of, positive
+from ..errors import DescriptionError, InputError
 from ..geometry.poses import rigid
 from ..kernels.threads import in_parallel
 from ..model.dh import serial_from_dh
 from ..model.kinematics import jacobians_of, poses_of
-from ..model.limits import LimitsLike
+from ..model.limits import LimitsLike, as_limits
 from ..model.results import Batch, Ranked, Solutions, batch_of
 from ..model.serial import Serial
+from ..model.units import LENGTHS, warn_of_degrees
 from ..selection import Selection
 from . import locking
 from .chain_mechanism import ChainMechanism, Lock, Query, as_matrix
 from .robot import Robot
 
 _POSES_PER_THREAD = 256
+_LONGEST_TOOL = 20.0  # reaches
 _UNREAD_COUNT = np.empty(1, np.int64)
 # Results that version 0.1 pickled name these.
 _widened_motions, _widened_sample = locking.widened_motions, locking.widened_sample
@@ -48,7 +50,7 @@ class Chain(Robot):
         tip_link: str = "tool0",
     ) -> None:
         internal = ChainMechanism(serial, joint_names, limits)
-        super().__init__(internal, serial.scale, name, base_link, tip_link)
+        self._adopt(internal, serial.scale, name, base_link, tip_link)
         self.rank = internal.solver.rank
         self._bind()
 
@@ -71,6 +73,10 @@ class Chain(Robot):
         if "_serial" in state:  # Version 0.1 pickled it.
             self.internal = ChainMechanism(state["_serial"], self.joint_names, self.limits)
             self.internal.tree = state["_tree"]
+            tree, tip = self.internal.tree, self.tip_link
+            self.internal.flange = (
+                tip.removesuffix("_tool") if tree and tip not in tree.links else tip
+            )
         self._bind()
 
     @classmethod
@@ -89,6 +95,7 @@ class Chain(Robot):
         base: ArrayLike | None = None,
         tool: ArrayLike | None = None,
         joint_names: Sequence[str] | None = None,
+        length_unit: str | None = None,
     ) -> "Chain":
         """A chain from a Denavit-Hartenberg table.
 
@@ -104,6 +111,8 @@ class Chain(Robot):
             degrees: Whether `alpha` and `theta` are in degrees. The limits are not.
             base, tool: 4x4 poses before the first row and after the last.
             joint_names: By default joint_1, joint_2 and so on.
+            length_unit: "m", "cm", "mm" or "in": the unit of every length in this call. The chain
+                is then in metres.
 
         Raises:
             DescriptionError: A column or a limit cannot be used.
@@ -111,13 +120,43 @@ class Chain(Robot):
         """
         columns = {"a": a, "alpha": alpha, "d": d, "theta": theta}
         for key in "alpha", "theta":
-            if degrees and columns[key] is not None:
-                columns[key] = np.radians(
-                    numbers(columns[key], f"dh.{key}", None, DescriptionError)
-                )
-        return cls(
-            serial_from_dh(columns, joints, rho, convention, base, tool), joint_names, limits
-        )
+            if columns[key] is not None:
+                angles = numbers(columns[key], f"dh.{key}", None, DescriptionError)
+                columns[key] = np.radians(angles) if degrees else angles
+                if not degrees:
+                    warn_of_degrees(angles, key, "pass degrees=True if it is")
+        serial = serial_from_dh(columns, joints, rho, convention, base, tool)
+        if length_unit is None:
+            return cls(serial, joint_names, limits)
+        one_of(length_unit, "length_unit", list(LENGTHS))
+        factor, given = LENGTHS[length_unit], as_limits(limits, serial.dof)
+        chain = cls(serial.scaled(factor), joint_names, limits)
+        chain.internal.in_metres, factors = True, np.where(serial.periods > 0, 1.0, factor)
+        stated = [name for name, value in vars(given).items() if value is not None]
+        return chain.with_limits({name: getattr(chain.limits, name) * factors for name in stated})
+
+    def with_tool(self, pose: ArrayLike) -> "Chain":
+        """A copy whose end effector is a tool, at a 4x4 pose in the present end effector's frame.
+
+        The tip of a URDF's chain is then named `<link>_tool`, so that it is not taken for the link.
+
+        Raises:
+            InputError: The matrix is no pose, or its offset cannot be in the arm's unit of length.
+        """
+        old, tool = self.internal, rigid(pose, "the tool's pose")
+        if (
+            length := np.linalg.norm(tool[:3, 3])
+        ) > _LONGEST_TOOL * self.reach and old.serial.reach:
+            raise InputError(
+                f"the tool is {length:.4g} long, but the arm's reach is {self.reach:.4g}: "
+                "they cannot be in the same unit"
+            )
+        serial = Serial(old.serial.with_tool(tool).links, old.serial.joints)
+        tip = f"{old.flange}_tool" if old.tree else self.tip_link
+        chain = Chain(serial, self.joint_names, self.limits, self.name, self.base_link, tip)
+        chain.frames = self.frames
+        chain.internal.describe_as(old)
+        return chain
 
     @property
     def method(self) -> str:

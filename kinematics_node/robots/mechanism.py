@@ -1,8 +1,7 @@
 """A robot as this package's other layers see it, through `robot.internal`. It is not public API."""
 
 import copy
-from abc import ABC, abstractmethod
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from typing import TypeVar
 
 import numpy as np
@@ -24,7 +23,7 @@ Key = TypeVar("Key", bound=Hashable)
 Value = TypeVar("Value")
 
 
-class Mechanism(ABC):
+class Mechanism:
     """The joint space that arms and platforms share.
 
     `units` is what the kernels count each joint in: a radian, or the reach for a slide.
@@ -32,6 +31,10 @@ class Mechanism(ABC):
 
     tree: Tree | None = None  # the whole description, where it was a URDF
     fast: FastMethod | None = None  # the kernel that solves whole poses, where there is one
+    flange = ""  # the link that a chain's tool is fixed to
+    in_metres = False  # whether the description says so
+    limit_sources: Mapping[str, Sequence[str]] = {}  # by the fields of the limits
+    pace: Mapping[str, float] = {}  # the description's defaults for the fields of a Pace
 
     def __init__(
         self, periods: Array, units: Array, names: Sequence[str] | None, limits: LimitsLike
@@ -55,13 +58,18 @@ class Mechanism(ABC):
         other.set_limits(limits)
         return other
 
+    def describe_as(self, other: "Mechanism") -> None:
+        """Take over what the description says beyond geometry. Only for a new mechanism."""
+        self.tree, self.flange, self.in_metres = other.tree, other.flange, other.in_metres
+        self.limit_sources, self.pace = other.limit_sources, other.pace
+
     def prepare(self) -> None:
         select.ready()
         at_a_limit.ready()
 
-    @abstractmethod
     def outline(self, q: Array, pose: Array) -> list[Array]:
         """Lines through the joints that draw a configuration, at which the tip has a pose."""
+        return [np.array([np.zeros(3), pose[:3, 3]])]
 
     def configurations(self, q: ArrayLike) -> Array:
         """One configuration or a stack of them, checked."""

@@ -47,7 +47,7 @@ class Platform(Robot):
     ) -> None:
         self.base, self.platform, self.legs = frozen(base), frozen(platform), tuple(legs)
         internal = PlatformMechanism(self.base, self.platform, self.legs, joint_names, limits)
-        super().__init__(internal, internal.reach, name, base_link, tip_link)
+        self._adopt(internal, internal.reach, name, base_link, tip_link)
         self.home = None if home is None else frozen(rigid(home, "home"))
         if self.home is not None and (why := internal.working_modes(self.home, internal.middle)[1]):
             raise DescriptionError(f"home is {why}")

@@ -2,8 +2,10 @@
 
 import copy
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from typing import TypeVar
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from ..checks import Array, numbers
@@ -33,14 +35,31 @@ class Robot(ABC):
     """
 
     def __init__(
+        self,
+        periods: Array,
+        reach: float,
+        joint_names: Sequence[str] | None,
+        limits: LimitsLike,
+        name: str,
+        base_link: str,
+        tip_link: str,
+    ) -> None:
+        internal = Mechanism(
+            periods, np.where(np.greater(periods, 0), 1.0, reach), joint_names, limits
+        )
+        self._adopt(internal, reach, name, base_link, tip_link)
+
+    def _adopt(
         self, internal: Mechanism, reach: float, name: str, base_link: str, tip_link: str
     ) -> None:
+        """In place of `__init__`, for a robot that has a mechanism of its own kind."""
         self.internal, self.reach = internal, reach
         self.name, self.base_link, self.tip_link = name, base_link, tip_link
         self.dof, self.periods = internal.dof, internal.periods
         self.joint_names = internal.joint_names
         self.limits: Limits = internal.limits
         self.frames: dict[str, Array] = {}
+        internal.flange = tip_link
 
     def with_limits(self: AnyRobot, limits: LimitsLike) -> AnyRobot:
         """A copy, in which the limits that are given replace this robot's.

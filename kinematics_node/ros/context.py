@@ -24,7 +24,7 @@ _WORKERS = 16  # calls in progress; more of them wait their turn
 
 class NodeContext:
     def __init__(self, node: Node, robot: Robot, settings: Settings) -> None:
-        self.node, self.robot, self.settings = node, robot, settings
+        self.node, self.settings = node, settings
         self.validity = Validity(node, robot, settings.values)
         self.states = JointStates(robot, lambda: node.get_clock().now().nanoseconds * 1e-9)
         self.frames, self.reports = Frames(node, robot), Reports(node, robot, self._check)
@@ -36,6 +36,16 @@ class NodeContext:
         """Raises unless a target could move the robot."""
         self.state()
         self.commands.check()
+
+    @property
+    def robot(self) -> Robot:
+        return self.settings.usual.robot
+
+    def change_robot(self, settings: Settings) -> None:
+        """Take the same arm with another tool. Raises unless it is at rest."""
+        if self.states.heard:
+            self.commands.drop_requests_at_rest(self.settings)
+        self.settings, self.frames.robot = settings, settings.usual.robot
 
     @property
     def timeout(self) -> float:

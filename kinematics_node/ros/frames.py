@@ -10,9 +10,8 @@ from std_msgs.msg import Header
 
 from ..checks import Array
 from ..errors import KinematicsError, shown, suggestion
-from ..geometry.poses import pose_from_quaternion
 from ..robots import Platform, Robot
-from .messages import vector_of
+from .messages import matrix_of_transform
 from .refusal import BAD_FRAME, Refusal
 
 try:
@@ -25,35 +24,31 @@ _PATIENCE = 0.2  # s to wait for a transform that is on its way
 
 class Frames:
     def __init__(self, node: Node, robot: Robot) -> None:
-        self._robot, self._buffer = robot, None
+        self.robot, self._buffer = robot, None
         fixed = {**robot.frames, robot.base_link: np.eye(4), "": np.eye(4)}
         self._fixed = {name.lstrip("/"): pose for name, pose in fixed.items()}
         if tf2_ros:
             self._buffer = tf2_ros.Buffer(node=node)  # so that a reset of the clock clears it
             self._listener = tf2_ros.TransformListener(self._buffer, node)
 
-    def locate(self, header: Header, latest: bool = False) -> Array:
+    def locate(self, header: Header, latest: bool = False, patience: float = _PATIENCE) -> Array:
         """The frame of a header, at its time unless that is zero or the latest is asked for."""
-        name, base = header.frame_id.lstrip("/"), self._robot.base_link.lstrip("/")
+        name, base = header.frame_id.lstrip("/"), self.robot.base_link.lstrip("/")
         if name in self._fixed:
             return self._fixed[name]
         cause = f"tf2_ros is not installed{suggestion(name, self._fixed)}"
         if self._buffer is not None:
             try:
                 time = Time() if latest else Time.from_msg(header.stamp)
-                patience = Duration(seconds=_PATIENCE)
-                found = self._buffer.lookup_transform(base, name, time, patience).transform
-                turn = found.rotation
-                return pose_from_quaternion(
-                    vector_of(found.translation), (*vector_of(turn), turn.w)
-                )
+                found = self._buffer.lookup_transform(base, name, time, Duration(seconds=patience))
+                return matrix_of_transform(found.transform)
             except (tf2_ros.TransformException, KinematicsError, ValueError) as error:
                 cause = f"tf2 says: {error}"
         raise Refusal(BAD_FRAME, f"the frame {shown(name)} is not fixed to {base!r}, and {cause}")
 
     def link(self, name: str, positions: Mapping[str, float], near: Array | None) -> Array | None:
         """A link at the given joint values, if it is one. `near` picks a platform's mode."""
-        robot, tree = self._robot, self._robot.internal.tree
+        robot, tree = self.robot, self.robot.internal.tree
         if name.lstrip("/") == robot.tip_link.lstrip("/"):
             q = [positions[joint] for joint in robot.joint_names]
             return robot.fk(q, near) if isinstance(robot, Platform) else robot.fk(q)

@@ -10,9 +10,12 @@ from launch_ros.parameter_descriptions import ParameterValue
 
 from launch import LaunchContext
 
-from ..description.loading import load
-from ..robots import Chain, Robot
+from ..description.loading import robot_from
+from ..description.schema import checked_parameters
+from ..description.sources import resolved
+from ..robots import Chain
 from ..simulation.urdf_export import urdf_of
+from .parameter_files import read_parameters
 
 _PACKAGE = "kinematics_node"
 # Each argument's default and description.
@@ -20,6 +23,11 @@ _ARGUMENTS = {
     "robot": ("ursula", "A bundled robot, or a parameter, URDF or xacro file."),
     "base_link": ("", "The base of a URDF's chain."),
     "tip_link": ("", "The tip of a URDF's chain."),
+    "xacro_args": ("", "Arguments for a xacro file, as 'name:=value other:=value'."),
+    "packages": ("", "The folders of packages that are not installed, as 'name:=folder'."),
+    "srdf": ("", "MoveIt's SRDF."),
+    "group": ("", "The SRDF's group that is the arm."),
+    "joint_limits": ("", "MoveIt's joint_limits.yaml."),
     "controller": ("", "A controller whose follow_joint_trajectory action takes the trajectories."),
     "params_file": ("", "A file of further parameters."),
     "namespace": ("", "The namespace of the nodes."),
@@ -30,6 +38,11 @@ _PARAMETERS = {
     "robot": "robot.file",
     "base_link": "robot.base_link",
     "tip_link": "robot.tip_link",
+    "xacro_args": "robot.xacro_args",
+    "packages": "robot.packages",
+    "srdf": "robot.srdf",
+    "group": "planning.group_name",
+    "joint_limits": "robot.limits.file",
     "controller": "motion.controller",
 }
 
@@ -45,9 +58,12 @@ def shared(path: str, package: str = _PACKAGE) -> str:
     return str(Path(get_package_share_directory(package), path))
 
 
-def robot(context: LaunchContext) -> Robot:
+def values(context: LaunchContext) -> dict[str, Any]:
+    """The parameters that the nodes will have, with their files read."""
     given = context.launch_configurations
-    return load(given["robot"], given["base_link"] or None, given["tip_link"] or None)
+    stated = {name: given[key] for key, name in _PARAMETERS.items() if given.get(key)}
+    further = read_parameters(Path(given["params_file"])) if given["params_file"] else {}
+    return resolved(further | checked_parameters(stated))
 
 
 def node(context: LaunchContext, executable: str) -> Node:
@@ -58,21 +74,21 @@ def node(context: LaunchContext, executable: str) -> Node:
         given["robot"] = str(path.absolute())
         if path.suffix.lower() in (".yaml", ".yml"):
             files.insert(0, given.pop("robot"))
-    values = {name: _text(given[key]) for key, name in _PARAMETERS.items() if given.get(key)}
+    stated = {name: _text(given[key]) for key, name in _PARAMETERS.items() if given.get(key)}
     # As arguments, the files reach the node's own reader, which is more tolerant than launch's.
     reading = [word for file in files for word in ("--params-file", file)]
-    return _node(context, _PACKAGE, executable, values, ros_arguments=reading)
+    return _node(context, _PACKAGE, executable, stated, ros_arguments=reading)
 
 
 def view(context: LaunchContext) -> list[Node]:
     if not _flag(context, "rviz"):
         return []
-    shown = robot(context)
+    shown = robot_from(values(context))
     options = ["-d", shared("config/kinematics.rviz"), "-f", shown.base_link]
     nodes = [_node(context, "rviz2", "rviz2", {}, arguments=options)]
     if isinstance(shown, Chain):
-        values = {"robot_description": _text(urdf_of(shown))}
-        nodes.append(_node(context, "robot_state_publisher", "robot_state_publisher", values))
+        model = {"robot_description": _text(urdf_of(shown))}
+        nodes.append(_node(context, "robot_state_publisher", "robot_state_publisher", model))
     return nodes
 
 

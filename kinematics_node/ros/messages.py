@@ -4,7 +4,7 @@ from array import array
 from collections.abc import Sequence
 
 from builtin_interfaces.msg import Duration, Time
-from geometry_msgs.msg import Point, Pose, Quaternion, Vector3
+from geometry_msgs.msg import Point, Pose, Quaternion, Transform, Vector3
 from sensor_msgs.msg import JointState
 from trajectory_msgs.msg import JointTrajectory, JointTrajectoryPoint
 
@@ -25,6 +25,11 @@ def matrix_of(pose: Pose, oriented: bool = True) -> Array:
     return pose_from_quaternion(
         vector_of(pose.position), (*vector_of(q), q.w) if oriented else (0, 0, 0, 1)
     )
+
+
+def matrix_of_transform(transform: Transform) -> Array:
+    q = transform.rotation
+    return pose_from_quaternion(vector_of(transform.translation), (*vector_of(q), q.w))
 
 
 def point_message(point: Array | Sequence[float]) -> Point:

@@ -12,8 +12,9 @@ from rclpy.qos import QoSProfile, ReliabilityPolicy
 from sensor_msgs.msg import JointState
 from std_srvs.srv import Trigger
 
-from ..description.schema import checked_parameters
-from ..errors import DescriptionError, KinematicsError
+from ..description.build import build_robot
+from ..description.schema import IN_DEGREES, LENGTH_UNITS, checked_parameters
+from ..errors import DescriptionError, KinematicsError, warnings_to
 from ..model.kinematics import GOALS
 from ..motion.cartesian import paths
 from ..robots import Chain, Platform, Robot
@@ -97,12 +98,30 @@ class KinematicsNode(RobotNode):
 
     def _on_parameters(self, parameters: list[Parameter]) -> SetParametersResult:
         try:
-            values = checked_parameters(self.values | {p.name: p.value for p in parameters})
-            self._shared.settings = Settings.of(self._shared.robot, values)
+            changes = {p.name: p.value for p in parameters}
+            values = {k: v for k, v in self.values.items() if k not in changes}
+            values |= checked_parameters(changes)
+            if tool := [name for name in changes if name.startswith("robot.tool.")]:
+                values = self._change_tool(values, tool)
+            else:
+                self._shared.settings = Settings.of(self._shared.robot, values)
         except KinematicsError as error:
             return SetParametersResult(successful=False, reason=str(error))
         self.values = values
         return SetParametersResult(successful=True)
+
+    def _change_tool(self, values: dict[str, Any], names: list[str]) -> dict[str, Any]:
+        """The new values are in the units of the node's own parameters, not of `robot.file`'s."""
+        if not isinstance(self._shared.robot, Chain):
+            raise DescriptionError(f"{names[0]} is for arms, not platforms")
+        for note, unit in (IN_DEGREES, "robot.degrees"), (LENGTH_UNITS, "robot.length_unit"):
+            stated = self.get_parameter(unit).value
+            values[note] = {k: v for k, v in values[note].items() if k not in names}
+            values[note] |= dict.fromkeys(names, stated) if stated else {}
+        with warnings_to(self.get_logger().warning):
+            settings = Settings.of(build_robot(values), values)
+        self._shared.change_robot(settings)
+        return values
 
 
 def _refuse_stop(response: Trigger.Response, error: Exception) -> None:

@@ -8,13 +8,14 @@ import math
 from pathlib import Path
 from typing import Any
 
-from ..description.loading import bundled_names
+from ..description.schema import checked_parameters
+from ..description.sources import bundled_names, pairs_of
 from ..description.text import read_text
 from ..description.yaml_file import PARAMETERS, by_node, parse_yaml
 from ..errors import DescriptionError, shown
 
 _OPTION = "--params-file"
-_FILE_PARAMETERS = ("robot.file", "robot.limits.file")
+_FILE_PARAMETERS = ("robot.file", "robot.limits.file", "robot.srdf")
 
 
 def normalised(arguments: list[str], folder: Path) -> list[str]:
@@ -30,19 +31,38 @@ def normalised(arguments: list[str], folder: Path) -> list[str]:
     return result
 
 
+def read_parameters(path: Path) -> dict[str, Any]:
+    """Those of a file's parameters that are ours, under whichever node's key."""
+    nodes = by_node(parse_yaml(read_text(path))).values()
+    folder = path.absolute().parent
+    return checked_parameters({k: _anchored(k, v, folder) for n in nodes for k, v in n.items()})
+
+
 def _clean(path: Path) -> str:
     lines = []
     for node, values in by_node(parse_yaml(read_text(path))).items():
         lines += [f"{json.dumps(node)}:", f"  {PARAMETERS}:"]
         for name, value in values.items():
-            if name in _FILE_PARAMETERS and isinstance(value, str) and value:
-                beside = path.absolute().parent / Path(value).expanduser()
-                value = value if value in bundled_names() and not beside.is_file() else str(beside)
+            value = _anchored(name, value, path.absolute().parent)
             if value is not None and value != []:
                 lines.append(f"    {json.dumps(name)}: {_written(name, value)}")
         if lines[-1].endswith(f"{PARAMETERS}:"):
             del lines[-2:]
     return "\n".join(lines) or f"/**:\n  {PARAMETERS}:\n    robot.file: ''"
+
+
+def _anchored(name: str, value: Any, folder: Path) -> Any:
+    """A relative path counts from the file that holds it."""
+    if name == "robot.packages" and value:
+        texts = value if isinstance(value, list) else [value]
+        pairs = pairs_of(list(map(str, texts)), name).items()
+        return [f"{package}:={folder / Path(path).expanduser()}" for package, path in pairs]
+    is_path = name in _FILE_PARAMETERS or name.startswith("robot.packages.")
+    if not is_path or not isinstance(value, str) or not value or "://" in value or "$(" in value:
+        return value
+    beside = folder / Path(value).expanduser()
+    bundled = name == "robot.file" and value in bundled_names() and not beside.is_file()
+    return value if bundled else str(beside)
 
 
 def _written(name: str, value: Any) -> str:

@@ -7,7 +7,6 @@ from rcl_interfaces.msg import ParameterDescriptor
 from rclpy.node import Node
 
 from ..checks import Array, one_of
-from ..description.loading import resolved
 from ..description.schema import (
     SCHEMA,
     Values,
@@ -16,6 +15,7 @@ from ..description.schema import (
     solve_options_from,
     with_defaults,
 )
+from ..description.sources import resolved
 from ..motion.pace import Pace
 from ..motion.plan import Planner, Valid
 from ..robots import Chain, Robot
@@ -48,7 +48,8 @@ def declare(node: Node) -> dict[str, Any]:
 class Settings:
     """One consistent set of values. A request keeps the set with which it began."""
 
-    values: Values
+    given: Values
+    values: Values  # with the defaults
     usual: Planner
 
     @classmethod
@@ -58,7 +59,7 @@ class Settings:
         pace = Pace(**{field.name: values[f"motion.{field.name}"] for field in fields(Pace)})
         pace.path_tolerance(robot.reach)
         planner = Planner.of(robot, pace, selection_from(values), None, solve_options_from(values))
-        settings = cls(values, planner)
+        settings = cls(given, values, planner)
         for name in settings.locked:
             one_of(name, "each of selection.locked_joints", robot.joint_names)
         settings.planner(robot.internal.seed(None))

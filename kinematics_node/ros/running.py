@@ -19,7 +19,8 @@ from std_msgs.msg import String
 
 from ..description.build import geometry_given
 from ..description.loading import robot_from
-from ..errors import KinematicsError
+from ..description.sources import resolved
+from ..errors import KinematicsError, warnings_to
 from ..robots import Robot
 from .parameter_files import normalised
 from .parameters import declare
@@ -46,7 +47,8 @@ class RobotNode(Node):
     def _on_description(self, message: String) -> None:
         try:
             if self.found is None:
-                self.found = robot_from({**self.values, "robot_description": message.data})
+                values = resolved({**self.values, "robot_description": message.data})
+                self.found, self.values = robot_from(values), values
         except KinematicsError as error:
             self.get_logger().error(f"robot_description cannot be used; still waiting: {error}")
 
@@ -66,10 +68,11 @@ def run(make: Callable[[], RobotNode]) -> None:
         with tempfile.TemporaryDirectory() as folder:
             arguments = normalised(sys.argv, Path(folder))
             _initialise(arguments)
-        node, executor = make(), SingleThreadedExecutor()
-        executor.add_node(node)
-        while node.found is None:
-            executor.spin_once(_POLL)
+        with warnings_to(logging.getLogger("kinematics_node").warning):
+            node, executor = make(), SingleThreadedExecutor()
+            executor.add_node(node)
+            while node.found is None:
+                executor.spin_once(_POLL)
         node.start(node.found)
         gc.freeze()  # Collecting among the compiler's objects would stall a move for 0.1 s.
         _spin(executor)

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 import kinematics_node as kn
 from benchmarks import arms
-from kinematics_node.description import xacro_file
+from kinematics_node.description.urdf import xacro_file
 from kinematics_node.geometry import pose_from_rpy
 
 from ..support import ROOT, random_pose, robot, urdf
@@ -40,7 +40,7 @@ XACRO = (
 )
 LIMITS = """\
 joint_limits:
-  épaule: {max_velocity: 3, has_acceleration_limits: true, max_acceleration: 5}
+  épaule: {has_velocity_limits: true, max_velocity: 3, max_acceleration: 5}
   b: {has_velocity_limits: false, max_velocity: 0, has_position_limits: true, min_position: 0}
 """
 

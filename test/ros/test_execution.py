@@ -139,6 +139,8 @@ def test_a_cancel_brakes_the_arm(cell):
 
 
 def test_a_long_path_reaches_the_controller(cell):
+    # The simulator, which is Python, sends no state while it reads so many points.
+    assert set_parameter(cell, "motion.state_timeout", 3.0).successful
     line = [Waypoint(pose=pose_message(shifted(HERE, 0, 0.3, 0)))]
     path = {"waypoints": line, "from_seed": True, "execute": True}
     answer = cell.call(PlanPath, "plan_path", tool_speed=0.005, **path)

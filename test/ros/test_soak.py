@@ -5,6 +5,7 @@ import pytest
 from benchmarks import soak
 
 
+@pytest.mark.alone
 def test_load():
     report = soak.under_load(seconds=3)
     assert report["targets sent"] == report["statuses"] > 1000

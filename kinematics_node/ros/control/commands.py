@@ -168,6 +168,14 @@ class Commands:
             self._latest = self.ticket()
             return self._latest
 
+    def drop_requests_at_rest(self, settings: Settings) -> None:
+        """Raises if the arm moves. Otherwise no request that has come so far will move it."""
+        with self._lock:
+            self._execution.watch(settings)
+            if self._execution.move or self.start(settings).state.velocity.any():
+                raise Refusal(MOVING, "the arm is moving; try again when it is at rest")
+            self._latest = self.ticket()
+
     def stop(self, ticket: int, move: Move) -> Trajectory:
         """Brake. If that cannot be planned, a controller's action is at least canceled."""
         planner = move.settings.usual

@@ -29,13 +29,13 @@ LONGEST_CALL = 60.0  # s of solving in one call
 
 class Services:
     def __init__(self, context: NodeContext) -> None:
-        self._context, self._robot = context, context.robot
+        self._context = context
         context.serve(SolveIK, "~/solve_ik", self._solve_ik, _refuse)
         context.serve(SolveFK, "~/solve_fk", self._solve_fk, _refuse)
         context.serve(PlanPath, "~/plan_path", self._plan_path, _refuse)
 
     def _solve_ik(self, request: SolveIK.Request, response: SolveIK.Response) -> None:
-        context, names = self._context, self._robot.joint_names
+        context, names = self._context, self._context.robot.joint_names
         _check_count(request.poses, "poses")
         seed, options = context.seed(self._given(request.seed)), {}
         if request.goal:
@@ -46,7 +46,7 @@ class Services:
             options["tolerance"] = request.tolerance
         if locked := request.locked_joints:
             options["lock"] = {name: seed[one_of(name, "a locked joint", names)] for name in locked}
-        if isinstance(self._robot, Platform) and request.goal == "pose":
+        if isinstance(self._context.robot, Platform) and request.goal == "pose":
             del options["goal"]
         planner, frame = (
             context.settings.planner(seed, **options),
@@ -66,7 +66,7 @@ class Services:
         response.status, response.joint_names = "ok", list(names)
 
     def _solve_fk(self, request: SolveFK.Request, response: SolveFK.Response) -> None:
-        context, robot = self._context, self._robot
+        context, robot = self._context, self._context.robot
         q = context.states.posture(self._given(request.state), context.timeout)
         response.header.frame_id, response.status = robot.base_link.lstrip("/"), "ok"
         if not isinstance(robot, Platform):
@@ -80,16 +80,16 @@ class Services:
         response.complete, response.self_motions = bool(found.complete), len(found.self_motions)
 
     def _plan_path(self, request: PlanPath.Request, response: PlanPath.Response) -> None:
-        context, settings, ticket = (
-            self._context,
-            self._context.settings,
-            self._context.commands.ticket(),
-        )
+        context = self._context
+        ticket, settings = context.commands.ticket(), context.settings
         _check_count(request.waypoints, "waypoints")
         given = self._given(request.seed)
         start = self._at_rest() if request.execute else None
         if start:
-            given = dict(zip(self._robot.joint_names, start.state.position, strict=True)) | given
+            given = (
+                dict(zip(self._context.robot.joint_names, start.state.position, strict=True))
+                | given
+            )
         exact = request.execute or request.from_seed
         seed = context.states.posture(given, context.timeout) if exact else context.seed(given)
         planner = settings.planner(seed, context.validity.check())
@@ -108,7 +108,9 @@ class Services:
         if plan.failed_pose is not None:
             response.failed_pose = pose_message(np.linalg.solve(frame, plan.failed_pose))
         if plan.trajectory:
-            response.trajectory = trajectory_message(self._robot.joint_names, plan.trajectory)
+            response.trajectory = trajectory_message(
+                self._context.robot.joint_names, plan.trajectory
+            )
             if request.execute:
                 last = waypoints[-1].to if isinstance(waypoints[-1], Arc) else waypoints[-1]
                 paced = replace(settings, usual=replace(settings.usual, pace=planner.pace))
@@ -120,13 +122,13 @@ class Services:
         context.commands.watch(context.settings)
         start = context.commands.start(context.settings)
         if start.state.velocity.any() or context.commands.remaining():
-            name = self._robot.joint_names[np.abs(start.state.velocity).argmax()]
+            name = self._context.robot.joint_names[np.abs(start.state.velocity).argmax()]
             raise Refusal(MOVING, f"a path starts from rest, but {name} is moving")
         return start
 
     def _given(self, state: JointState) -> dict[str, float]:
         """A state's values. Without names they are the robot's joints, in order."""
-        names = self._robot.joint_names
+        names = self._context.robot.joint_names
         if len(state.position) == len(names) and not state.name:
             state.name = list(names)
         given = positions_of(state)

@@ -1,6 +1,6 @@
 """`~/compute_ik` and `~/compute_fk`, as MoveIt's `move_group` serves them."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 
@@ -15,11 +15,14 @@ from ...errors import KinematicsError, shown
 from ...geometry.poses import inverse
 from ...model.tolerances import SAME
 from ...motion.plan import Planner
+from ...robots import Robot
 from .. import refusal
 from ..context import NodeContext
-from ..messages import matrix_of, pose_message, positions_of
+from ..messages import matrix_of, pose_message
 from ..refusal import Refusal, explained
-from .constraints import link_tests, narrowed
+from .constraints import Positions, link_tests, narrowed
+from .groups import Groups
+from .whole_state import WholeState
 
 # By the status of a refusal. Those in capitals are only MoveIt's.
 _CODES = {
@@ -41,44 +44,39 @@ _MOST_CANDIDATES = 64  # of a redundant arm, beyond those of `solve`
 
 class MoveItServices:
     def __init__(self, context: NodeContext) -> None:
-        self._context, self._robot, tree = context, context.robot, context.robot.internal.tree
-        self._model_frame = tree.root if tree else self._robot.base_link
-        self._free_joints = tree.free_joints if tree else self._robot.joint_names
-        limits = zip(self._robot.limits.lower, self._robot.limits.upper, strict=True)
-        self._bounds = {j.name: j.bounds for j in tree.joints.values()} if tree else {}
-        self._bounds |= zip(self._robot.joint_names, limits, strict=True)
+        self._context, self._groups = context, Groups()
         context.serve(GetPositionIK, "~/compute_ik", self._compute_ik, _refuse)
         context.serve(GetPositionFK, "~/compute_fk", self._compute_fk, _refuse)
 
     def _compute_ik(self, request: GetPositionIK.Request, response: GetPositionIK.Response) -> None:
         """The timeout is unused: it bounds MoveIt's numerical search, and ours ends by itself."""
         asked, context, settings = request.ik_request, self._context, self._context.settings
-        if (group := settings.values["planning.group_name"]) and asked.group_name != group:
-            raise Refusal("INVALID_GROUP_NAME", f"the group is {group!r}, not {asked.group_name!r}")
-        valid = context.validity.check(asked) if asked.avoid_collisions else None
+        planner, tip = self._groups.planner(settings, asked.group_name)
+        names = planner.robot.joint_names
+        valid = context.validity.check(asked, names) if asked.avoid_collisions else None
         if asked.avoid_collisions and not (valid or settings.values["planning.ignore_collisions"]):
             reason = "avoid_collisions is set, but planning.validity_service is not"
             raise Refusal(refusal.UNCHECKED, reason)
-        given = _given(asked.robot_state)
-        seed = context.seed(given)
-        positions = self._whole_state(given, seed)
-        pose = self._target(asked, positions)
-        planner = settings.planner(seed).exactly()
+        state = _state(context, asked.robot_state)
+        if names == context.robot.joint_names:
+            seed = context.seed(state.given)
+            planner = replace(planner, options=settings.planner(seed).exactly().options)
+        else:
+            seed = np.array([state.positions()[name] for name in names])
+        positions = state.positions(names, seed)
+        pose = _target(asked, planner.robot, tip, state, positions)
         with _blaming("INVALID_GOAL_CONSTRAINTS"):
-            planner = replace(planner, robot=narrowed(self._robot, asked.constraints, positions))
-            tests = link_tests(asked.constraints, self._link, self._frame)
+            planner = replace(planner, robot=narrowed(planner.robot, asked.constraints, positions))
+            tests = link_tests(asked.constraints, state.constrained_link, state.frame)
         cause = "no solution meets the constraints"
         for q in _candidates(planner, pose, seed):
-            if all(test(self._whole_state(given, q)) for test in tests):
+            if all(test(state.positions(names, q)) for test in tests):
                 if valid is None or valid(q):
                     break
                 cause = "the validity check refused every solution"
         else:
             raise Refusal("NO_IK_SOLUTION", cause)
-        positions, response.solution = self._whole_state(given, q), asked.robot_state
-        state = response.solution.joint_state
-        state.name, state.position = list(positions), list(positions.values())
-        state.velocity, state.effort, state.header.frame_id = [], [], self._model_frame
+        response.solution = state.message(state.positions(names, q))
         _set_code(response, "ok", "")
 
     def _compute_fk(self, request: GetPositionFK.Request, response: GetPositionFK.Response) -> None:
@@ -86,84 +84,57 @@ class MoveItServices:
         if not 0 < len(names) <= _MOST_LINKS:
             reason = f"a call takes 1 to {_MOST_LINKS} links, not {len(names)}"
             raise Refusal("INVALID_LINK_NAME", reason)
-        given = _given(request.robot_state)
-        if not context.states.heard:
-            given = {name: self._default(name) for name in self._robot.joint_names} | given
-        positions = self._whole_state(given, context.states.posture(given, context.timeout))
-        back = inverse(self._frame(request.header, positions))
+        state = _state(context, request.robot_state)
+        if context.states.heard:
+            context.states.posture(state.given, context.timeout)  # Raises if a joint is stale.
+        positions = state.positions()
+        back = inverse(state.frame(request.header, positions))
         _set_code(response, "ok", "")
         for name in names:
-            if (
-                not name
-                or (pose := context.frames.link(name, positions, context.states.pose)) is None
-            ):
+            if (pose := state.link(name, positions)) is None:
                 _set_code(response, "INVALID_LINK_NAME", f"{shown(name)} is no link")
                 continue
             stamped = PoseStamped(pose=pose_message(back @ pose))
-            stamped.header.frame_id = request.header.frame_id or self._model_frame
+            stamped.header.frame_id = request.header.frame_id or state.model_frame
             stamped.header.stamp = context.node.get_clock().now().to_msg()
             response.pose_stamped.append(stamped)
             response.fk_link_names.append(name)
 
-    def _whole_state(self, given: Mapping[str, float], q: Array) -> dict[str, float]:
-        """Every joint of the description. One that nobody has mentioned has its default."""
-        current = self._context.states.positions()
-        positions = {name: current.get(name, self._default(name)) for name in self._free_joints}
-        positions |= given
-        positions |= zip(self._robot.joint_names, q.tolist(), strict=True)
-        for joint in self._robot.internal.tree.joints.values() if self._robot.internal.tree else ():
-            if joint.leader != joint.name:
-                positions[joint.name] = joint.multiplier * positions[joint.leader] + joint.offset
-        return positions
 
-    def _default(self, joint: str) -> float:
-        """As in MoveIt: zero if the limits allow it, and otherwise their middle."""
-        lower, upper = self._bounds.get(joint) or (0.0, 0.0)
-        return 0.0 if lower <= 0 <= upper else (lower + upper) / 2
-
-    def _link(self, name: str, positions: Mapping[str, float]) -> Array:
-        pose = self._context.frames.link(name, positions, self._context.states.pose)
-        if not name or pose is None:
-            raise Refusal("INVALID_GOAL_CONSTRAINTS", f"the constrained {shown(name)} is no link")
-        return pose
-
-    def _frame(self, header: Header, positions: Mapping[str, float]) -> Array:
-        frames = self._context.frames
-        pose = frames.link(
-            header.frame_id or self._model_frame, positions, self._context.states.pose
-        )
-        return frames.locate(header, latest=True) if pose is None else pose
-
-    def _target(self, asked: PositionIKRequest, positions: Mapping[str, float]) -> Array:
-        """The pose of the tip in the base frame."""
-        stamped, link = asked.pose_stamped, asked.ik_link_name
-        if len(asked.pose_stamped_vector) > 1:
-            reason = f"a chain has one tip, but there are {len(asked.pose_stamped_vector)} poses"
-            raise Refusal("INVALID_GOAL_CONSTRAINTS", reason)
-        if asked.pose_stamped_vector:
-            stamped, link = asked.pose_stamped_vector[0], (*asked.ik_link_names, "")[0]
-        with _blaming("GOAL_STATE_INVALID"):
-            pose = matrix_of(stamped.pose)
-        return self._frame(stamped.header, positions) @ pose @ self._tip_from(link, positions)
-
-    def _tip_from(self, link: str, positions: Mapping[str, float]) -> Array:
-        """The tip in the frame of a link that no joint of the chain moves against it."""
-        robot, frames = self._robot, self._context.frames
-        if link.lstrip("/") in ("", robot.tip_link.lstrip("/")):
-            return np.eye(4)
-        offsets = []
-        for nudge in 0.0, 0.1:
-            nudged = {**positions, **{name: positions[name] + nudge for name in robot.joint_names}}
-            if robot.internal.tree and (pose := frames.link(link, nudged, None)) is not None:
-                offsets.append(inverse(pose) @ robot.fk([nudged[n] for n in robot.joint_names]))
-        if not offsets or np.abs(offsets[0] - offsets[1]).max() > SAME * robot.reach:
-            raise Refusal("INVALID_LINK_NAME", f"{shown(link)} is not fixed to {robot.tip_link!r}")
-        return offsets[0]
-
-
-def _given(state: RobotState) -> dict[str, float]:
+def _state(context: NodeContext, message: RobotState) -> WholeState:
     with _blaming("INVALID_ROBOT_STATE"):
-        return positions_of(state.joint_state)
+        return WholeState(context, message)
+
+
+def _target(
+    asked: PositionIKRequest, robot: Robot, tip: str, state: WholeState, positions: Positions
+) -> Array:
+    """The pose of a robot's tip in its base frame. `tip` is the link that an empty name means."""
+    stamped, link = asked.pose_stamped, asked.ik_link_name
+    if len(asked.pose_stamped_vector) > 1:
+        reason = f"a chain has one tip, but there are {len(asked.pose_stamped_vector)} poses"
+        raise Refusal("INVALID_GOAL_CONSTRAINTS", reason)
+    if asked.pose_stamped_vector:
+        stamped, link = asked.pose_stamped_vector[0], (*asked.ik_link_names, "")[0]
+    with _blaming("GOAL_STATE_INVALID"):
+        pose = matrix_of(stamped.pose)
+    base = state.frame(Header(frame_id=robot.base_link), positions)
+    frame = inverse(base) @ state.frame(stamped.header, positions)
+    return frame @ pose @ _tip_from(link or tip, robot, state, positions)
+
+
+def _tip_from(link: str, robot: Robot, state: WholeState, positions: Positions) -> Array:
+    """The tip in the frame of a link that no joint of the chain moves against it."""
+    if link.lstrip("/") == robot.tip_link.lstrip("/"):
+        return np.eye(4)
+    offsets = []
+    for nudge in 0.0, 0.1:
+        nudged = {**positions, **{name: positions[name] + nudge for name in robot.joint_names}}
+        if robot.internal.tree and (pose := state.link(link, nudged)) is not None:
+            offsets.append(inverse(pose) @ state.constrained_link(robot.tip_link, nudged))
+    if not offsets or np.abs(offsets[0] - offsets[1]).max() > SAME * robot.reach:
+        raise Refusal("INVALID_LINK_NAME", f"{shown(link)} is not fixed to {robot.tip_link!r}")
+    return offsets[0]
 
 
 def _candidates(planner: Planner, pose: Array, seed: Array) -> Iterator[Array]:

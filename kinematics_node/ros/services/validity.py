@@ -1,6 +1,7 @@
 """Asking someone else whether a posture is free of collisions. We check none ourselves."""
 
 import threading
+from collections.abc import Sequence
 from typing import Any
 
 from rclpy.node import Node
@@ -41,14 +42,15 @@ class Validity:
         except Exception as error:  # rclpy's errors for names share no base.
             raise DescriptionError(f"planning.validity_service: {error}") from None
 
-    def check(self, asked: Any = None) -> Valid | None:
+    def check(self, asked: Any = None, names: Sequence[str] = ()) -> Valid | None:
         """The check, if there is a service. It blocks, so it must not run in a callback.
 
-        `asked` is a PositionIKRequest, whose group and other joints go along with each posture.
+        `asked` is a PositionIKRequest, whose group and other joints go along with each solution.
+        `names` are that group's joints, if they are not the robot's.
         """
-        return (lambda q: self._ask(q, asked)) if self._client else None
+        return (lambda q: self._ask(q, asked, names or self._names)) if self._client else None
 
-    def _ask(self, q: Array, asked: Any) -> bool:
+    def _ask(self, q: Array, asked: Any, names: Sequence[str]) -> bool:
         request, client = GetStateValidity.Request(group_name=self._group), self._client
         state, positions = request.robot_state, {}
         state.is_diff = True  # The planning scene knows the other joints and what is held.
@@ -57,7 +59,7 @@ class Validity:
             pairs = zip(given.joint_state.name, given.joint_state.position, strict=True)
             positions = {name: value for name, value in pairs if name in self._known}
             state.attached_collision_objects = given.attached_collision_objects
-        positions |= zip(self._names, q.tolist(), strict=True)
+        positions |= zip(names, q.tolist(), strict=True)
         state.joint_state.name, state.joint_state.position = (
             list(positions),
             list(positions.values()),

@@ -6,16 +6,20 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+import numpy as np
 from geometry_msgs.msg import PoseStamped
 from visualization_msgs.msg import MarkerArray
 
 from ...checks import Array
+from ...errors import InputError
 from ...model.kinematics import pose_errors
 from ...model.results import Ranked
+from ...model.units import LONGEST_REACH, NEAREST_TARGET
 from ...motion.branch import Branch
 from ...motion.moves import move
 from ...motion.plan import Plan, Planner
 from ...motion.trajectory import State
+from ...robots import Robot
 from ..context import NodeContext
 from ..control.execution import Move, Outcome
 from ..messages import matrix_of
@@ -97,6 +101,7 @@ class Targets:
         try:
             oriented = context.settings.values["target.goal"] != "position"
             pose = context.frames.locate(message.header) @ matrix_of(message.pose, oriented)
+            _check_in_metres(context.robot, pose)
             plan: Any = self._drive(request, pose)
             status, reason = str(plan.status), plan.reason
         except Exception as error:
@@ -166,6 +171,16 @@ class Targets:
             while self._context.commands.remaining():
                 if self._arrived.wait_for(lambda: self._waiting, _PERIOD_IN_A_FLOOD):
                     raise Refusal(SUPERSEDED, _LATER)
+
+
+def _check_in_metres(robot: Robot, pose: Array) -> None:
+    """A table in millimetres takes a target in metres for a point at its own base."""
+    unstated = robot.reach > LONGEST_REACH and not robot.internal.in_metres
+    if unstated and np.abs(pose[:3, 3]).max() < NEAREST_TARGET * robot.reach:
+        raise InputError(
+            f"the target looks like metres, but the robot's reach of {robot.reach:.4g} cannot be: "
+            "set robot.length_unit"
+        )
 
 
 def _details(plan: Plan) -> dict[str, Any]:

@@ -1,0 +1,95 @@
+"""The state of the whole robot as `move_group` sees it: a request's over the current one."""
+
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+
+import numpy as np
+from geometry_msgs.msg import Transform, Vector3
+from moveit_msgs.msg import RobotState
+from std_msgs.msg import Header
+
+from ...checks import Array
+from ...errors import shown
+from ...geometry.poses import inverse
+from ..context import NodeContext
+from ..messages import matrix_of_transform, pose_message, positions_of
+from ..refusal import Refusal
+
+
+class WholeState:
+    """Poses are in the base frame of the node's robot."""
+
+    def __init__(self, context: NodeContext, message: RobotState) -> None:
+        self._context, self._message, self._robot = context, message, context.robot
+        self._tree = tree = self._robot.internal.tree
+        self.given, self._current = positions_of(message.joint_state), context.states.positions()
+        self._virtual = tree.semantics.virtual_joint if tree and tree.semantics else None
+        self._root = self.model_frame = tree.root if tree else self._robot.base_link
+        self._mobile = self._virtual if self._virtual and self._virtual.kind != "fixed" else None
+        if self._mobile:  # With a fixed virtual joint, MoveIt's model frame is still the root.
+            self.model_frame = self._mobile.parent_frame
+        joints = message.multi_dof_joint_state
+        stated = dict(zip(joints.joint_names, joints.transforms, strict=False))
+        given = stated.get(self._mobile.name) if self._mobile else None
+        self._stated_mount = None if given is None else matrix_of_transform(given)
+
+    def positions(self, names: Sequence[str] = (), q: Array | None = None) -> dict[str, float]:
+        """Every joint, with the named ones at `q`. One that nobody has stated has its default."""
+        tree, robot = self._tree, self._robot
+        bounds = {j.name: j.bounds for j in tree.joints.values()} if tree else {}
+        limits = zip(robot.limits.lower.tolist(), robot.limits.upper.tolist(), strict=True)
+        bounds |= zip(robot.joint_names, limits, strict=True)
+        free = tree.free_joints if tree else robot.joint_names
+        positions = {name: self._current.get(name, _default(bounds[name])) for name in free}
+        positions |= self.given
+        positions |= zip(names, [] if q is None else q.tolist(), strict=True)
+        for joint in tree.joints.values() if tree else ():
+            if joint.leader != joint.name:
+                positions[joint.name] = joint.multiplier * positions[joint.leader] + joint.offset
+        return positions
+
+    def link(self, name: str, positions: Mapping[str, float]) -> Array | None:
+        frames, near = self._context.frames, self._context.states.pose
+        return frames.link(name, positions, near) if name else None
+
+    def constrained_link(self, name: str, positions: Mapping[str, float]) -> Array:
+        if (pose := self.link(name, positions)) is None:
+            raise Refusal("INVALID_GOAL_CONSTRAINTS", f"the constrained {shown(name)} is no link")
+        return pose
+
+    def frame(self, header: Header, positions: Mapping[str, float]) -> Array:
+        name = header.frame_id or self.model_frame
+        if (pose := self.link(name, positions)) is not None:
+            return pose
+        if self._virtual and name.lstrip("/") == self._virtual.parent_frame.lstrip("/"):
+            return self.constrained_link(self._root, positions) @ inverse(self._mount)
+        return self._context.frames.locate(header, latest=True)
+
+    @cached_property
+    def _mount(self) -> Array:
+        """The root in the virtual joint's parent frame: as stated, by tf, or else at its origin."""
+        if self._stated_mount is not None or not self._virtual:
+            return np.eye(4) if self._stated_mount is None else self._stated_mount
+        try:
+            parent = self._context.frames.locate(
+                Header(frame_id=self._virtual.parent_frame), True, 0
+            )
+        except Refusal:
+            return np.eye(4)
+        return inverse(parent) @ self.constrained_link(self._root, self.positions())
+
+    def message(self, positions: dict[str, float]) -> RobotState:
+        state, joints = self._message.joint_state, self._message.multi_dof_joint_state
+        state.name, state.position = list(positions), list(positions.values())
+        state.velocity, state.effort, state.header.frame_id = [], [], self.model_frame
+        if self._mobile:
+            (x, y, z), turn = self._mount[:3, 3].tolist(), pose_message(self._mount).orientation
+            joints.transforms = [Transform(translation=Vector3(x=x, y=y, z=z), rotation=turn)]
+            joints.joint_names, joints.header.frame_id = [self._mobile.name], self.model_frame
+        return self._message
+
+
+def _default(bounds: tuple[float, float] | None) -> float:
+    """As in MoveIt: zero if the limits allow it, and otherwise their middle."""
+    lower, upper = bounds or (0.0, 0.0)
+    return 0.0 if lower <= 0 <= upper else (lower + upper) / 2
