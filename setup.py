@@ -31,7 +31,7 @@ setup(
     python_requires=">=3.10",
     packages=[*find_packages(include=[f"{NAME}*"]), f"{NAME}.config"],
     package_dir={f"{NAME}.config": "config"},
-    package_data={NAME: ["py.typed"], f"{NAME}.config": ["*.yaml"]},
+    package_data={NAME: ["py.typed"], f"{NAME}.config": ["*.yaml", "*.sdf"]},
     data_files=[
         ("share/ament_index/resource_index/packages", [f"resource/{NAME}"]),
         (f"share/{NAME}", ["package.xml"]),

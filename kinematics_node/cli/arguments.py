@@ -118,7 +118,11 @@ def _parser() -> argparse.ArgumentParser:
         "-o", "--output", metavar="FILE", required=True, help=".png, .svg or .pdf; .gif for motions"
     )
     command("init", "files", "write a parameter file for a URDF", _output, _force)
-    command("export", "files", "write a chain as a URDF with simple shapes", _output, _force)
+    add = command("export", "files", "write a chain as a URDF, or for a simulator", _output, _force)
+    add(
+        "--format", choices=("urdf", "gazebo", "mujoco"), help="by default gazebo for .sdf, or urdf"
+    )
+    add("--start", metavar="Q", nargs="+", type=number, help="a simulated arm's first joint values")
     return parser
 
 

@@ -8,6 +8,9 @@ from typing import Any
 import yaml
 
 from ..errors import InputError
+from ..simulation.gazebo.sdf import Names, sdf_of
+from ..simulation.mjcf import mjcf_of
+from ..simulation.model import Model
 from ..simulation.urdf_export import urdf_of
 from . import inputs
 from .arguments import SOLVED
@@ -46,7 +49,16 @@ def init(options: Namespace) -> int:
 
 
 def export(options: Namespace) -> int:
-    return _write(options, urdf_of(inputs.robot(options)))
+    robot = inputs.robot(options)
+    kind = options.format or ("gazebo" if str(options.output).endswith(".sdf") else "urdf")
+    if kind == "urdf":
+        return _write(options, urdf_of(robot))
+    start = inputs.joint_values(robot, options, options.start, "--start")
+    model = Model.of(robot, start, skip_missing_meshes=True)
+    model.check_start()
+    return _write(
+        options, sdf_of(model, Names.of(robot.name)) if kind == "gazebo" else mjcf_of(model)
+    )
 
 
 class _Dumper(yaml.SafeDumper):

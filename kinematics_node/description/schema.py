@@ -164,6 +164,11 @@ _ALL = (
     _P("planning.validity_timeout", NUMBER, 1.0, "Seconds to wait for each of its answers.", "positive"),
     _P("planning.ignore_collisions", FLAG, False, "Whether to serve `avoid_collisions` requests without such a service."),
     _P("simulation.start", NUMBERS, None, "The joint configuration in which a simulated robot starts. By default a platform's home, or mid-range."),
+    _P("simulation.world", TEXT, "", "Gazebo's world, as an SDF file; empty for a bare one."),
+    _P("simulation.gui", FLAG, False, "Whether `gazebo_sim` opens Gazebo's window."),
+    _P("simulation.xyz", NUMBERS, None, "Where the arm's base stands in Gazebo's world.", size=3),
+    _P("simulation.rpy", NUMBERS, None, "Its roll, pitch and yaw, in radians.", size=3),
+    _P("simulation.skip_missing_meshes", FLAG, False, "Whether `gazebo_sim` goes on without a mesh that it cannot find."),
     _P("simulation.lag", NUMBER, 0.0, "The time constant, in seconds, with which the follower's servos trail their set points.", "zero or more"),
 )  # fmt: skip
 SCHEMA = {parameter.name: parameter for parameter in _ALL}

@@ -14,7 +14,8 @@ from ..errors import KinematicsError
 from ..robots import Chain
 from ..ros.messages import matrix_of, pose_message
 from ..ros.node import prepare
-from .processes import FOLLOWER, NODE, Harness
+from ..simulation.gazebo.server import has_display
+from .processes import FOLLOWER, GAZEBO, NODE, Harness
 from .tracking import follow_circle
 
 _TARGETS = 4
@@ -89,18 +90,22 @@ def _call_services(harness: Harness, arm: Chain, pose: Array) -> bool:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("robot", nargs="?", default="ursula", help="a bundled arm or a file")
-    source = parser.parse_args().robot
+    parser.add_argument("--gazebo", action="store_true", help="drive an arm in Gazebo")
+    source, gazebo = (options := parser.parse_args()).robot, options.gazebo
     try:
         arm = load(source)
         if not isinstance(arm, Chain):
             raise KinematicsError(f"the demo drives arms, and {source} is a platform")
         prepare(arm)  # here, so that the nodes find everything compiled
         with Harness() as harness:
-            for program in NODE, FOLLOWER:
-                given = f"robot.file:={json.dumps(source)}", f"simulation.lag:={_LAG}"
-                harness.start(program, "-p", given[0], "-p", given[1])
+            given = {"robot.file": source, "simulation.lag": _LAG, "use_sim_time": gazebo}
+            given["simulation.gui"] = has_display()
+            words = [w for name, x in given.items() for w in ("-p", f"{name}:={json.dumps(x)}")]
+            for program in NODE, GAZEBO if gazebo else FOLLOWER:
+                harness.start(program, *words, "-r", f"/clock:={harness.namespace}/clock")
             harness.connect(controller=True)
-            print(f"The servos of {arm.name} lag by {1e3 * _LAG:.0f} ms.")
+            lag = f"The servos of {arm.name} lag by {1e3 * _LAG:.0f} ms."
+            print(f"{arm.name} stands in Gazebo." if gazebo else lag)
             poses = arm.fk(_configurations(arm))
             passed = (
                 all(_reach(harness, arm, pose) for pose in poses)

@@ -26,6 +26,7 @@ from ..ros.messages import pose_message
 from ..ros.queues import CALLS, QUEUE, subscribe
 
 NODE, FOLLOWER, MUJOCO = (f"kinematics_node.ros{end}" for end in ("", ".follower", ".mujoco_sim"))
+GAZEBO = "kinematics_node.ros.gazebo_sim"
 STARTING = 240.0  # s; a first start compiles, perhaps on a busy machine
 
 
@@ -52,6 +53,7 @@ class Harness:
         self.namespace, self._context = f"/harness_{uuid.uuid4().hex[:8]}", rclpy.Context()
         rclpy.init(args=[], context=self._context, signal_handler_options=SignalHandlerOptions.NO)
         self.node = rclpy.create_node("client", namespace=self.namespace, context=self._context)
+        self.partition = self.namespace.strip("/")  # of Gazebo's transport
         self.processes: list[subprocess.Popen[bytes]] = []
         self._clients: dict[str, Any] = {}
         self._targets = self.node.create_publisher(PoseStamped, "target_pose", QUEUE)
@@ -87,6 +89,8 @@ class Harness:
         """Run a module, or a command, with ROS arguments. `options` go to Popen."""
         command = [sys.executable, "-m", program] if isinstance(program, str) else program
         command = [*command, "--ros-args", *arguments, "-r", f"__ns:={self.namespace}"]
+        apart = {"GZ_IP": "127.0.0.1", "GZ_PARTITION": self.partition}
+        options["env"] = {**options.get("env", os.environ), **apart}
         self.processes.append(subprocess.Popen(command, **options))
         return self.processes[-1]
 

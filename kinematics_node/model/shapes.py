@@ -1,8 +1,9 @@
 """Solid shapes: the parts of a robot's links, and the obstacles around it."""
 
+import copy
 import os
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,6 +13,8 @@ from ..errors import InputError, shown
 from ..geometry.poses import pose_from_rpy, rigid
 
 _LARGEST = 1e9  # of a size or an offset; a larger one leaves a distance no digits
+
+AnyShape = TypeVar("AnyShape", bound="Shape")
 
 
 def _placement(pose: ArrayLike | None) -> Array:
@@ -36,6 +39,12 @@ class Shape:
     """A solid at a `pose`: a 4x4 matrix, a (3,) position, or None for the origin."""
 
     pose: Array
+
+    def moved(self: AnyShape, frame: Array) -> AnyShape:
+        """A copy, with its pose taken as given in another frame."""
+        other = copy.copy(self)
+        vars(other).update(pose=frozen(frame @ self.pose))
+        return other
 
     def _set(self, pose: ArrayLike | None, **fields: object) -> None:
         vars(self).update(fields, pose=_placement(pose))

@@ -58,7 +58,14 @@ class Tree:
 
     @property
     def free_joints(self) -> list[str]:
-        return [j.name for j in self.joints.values() if j.kind in MOVING and j.leader == j.name]
+        return list(self.default_positions())
+
+    def default_positions(self) -> dict[str, float]:
+        return {
+            j.name: default_position(j.bounds)
+            for j in self.joints.values()
+            if j.kind in MOVING and j.leader == j.name
+        }
 
     def link(self, name: str, role: str) -> str:
         """A link's own spelling, whether or not either has a leading slash."""
@@ -133,6 +140,12 @@ class Tree:
             if joint.name in names:  # A joint of the chain may follow one beside it.
                 _check(joint)
         return Serial(np.array(links), tuple(joints)), names
+
+
+def default_position(bounds: tuple[float, float] | None) -> float:
+    """As in MoveIt: zero if the limits allow it, and otherwise their middle."""
+    lower, upper = bounds or (0.0, 0.0)
+    return 0.0 if lower <= 0 <= upper else (lower + upper) / 2
 
 
 def _check(joint: TreeJoint) -> None:

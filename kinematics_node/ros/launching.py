@@ -13,6 +13,7 @@ from launch import LaunchContext
 from ..description.loading import robot_from
 from ..description.schema import checked_parameters
 from ..description.sources import resolved
+from ..errors import DescriptionError, shown
 from ..robots import Chain
 from ..simulation.urdf_export import urdf_of
 from .parameter_files import read_parameters
@@ -29,6 +30,7 @@ _ARGUMENTS = {
     "group": ("", "The SRDF's group that is the arm."),
     "joint_limits": ("", "MoveIt's joint_limits.yaml."),
     "controller": ("", "A controller whose follow_joint_trajectory action takes the trajectories."),
+    "start": ("", "The joint values at which a simulated robot starts, as '0 -1.2 1.4'."),
     "params_file": ("", "A file of further parameters."),
     "namespace": ("", "The namespace of the nodes."),
     "use_sim_time": ("false", "Whether the nodes run on /clock."),
@@ -44,7 +46,9 @@ _PARAMETERS = {
     "group": "planning.group_name",
     "joint_limits": "robot.limits.file",
     "controller": "motion.controller",
+    "world": "simulation.world",
 }
+_NUMBERS = {"start": "simulation.start", "xyz": "simulation.xyz", "rpy": "simulation.rpy"}
 
 
 def arguments(**defaults: str) -> list[DeclareLaunchArgument]:
@@ -63,10 +67,21 @@ def values(context: LaunchContext) -> dict[str, Any]:
     given = context.launch_configurations
     stated = {name: given[key] for key, name in _PARAMETERS.items() if given.get(key)}
     further = read_parameters(Path(given["params_file"])) if given["params_file"] else {}
-    return resolved(further | checked_parameters(stated))
+    return resolved(further | checked_parameters(stated | _numbers(context)))
 
 
-def node(context: LaunchContext, executable: str) -> Node:
+def _numbers(context: LaunchContext) -> dict[str, list[float]]:
+    values = {}
+    for key, name in _NUMBERS.items():
+        if text := context.launch_configurations.get(key):
+            try:
+                values[name] = [float(word) for word in text.strip("[]").replace(",", " ").split()]
+            except ValueError:
+                raise DescriptionError(f"{key} must be numbers, not {shown(text)}") from None
+    return values
+
+
+def node(context: LaunchContext, executable: str, more: dict[str, Any] | None = None) -> Node:
     """One of this package's nodes. The file named by `robot` may hold any of its parameters."""
     given = dict(context.launch_configurations)
     files = [given["params_file"]] if given["params_file"] else []
@@ -77,17 +92,23 @@ def node(context: LaunchContext, executable: str) -> Node:
     stated = {name: _text(given[key]) for key, name in _PARAMETERS.items() if given.get(key)}
     # As arguments, the files reach the node's own reader, which is more tolerant than launch's.
     reading = [word for file in files for word in ("--params-file", file)]
-    return _node(context, _PACKAGE, executable, stated, ros_arguments=reading)
+    return _node(
+        context,
+        _PACKAGE,
+        executable,
+        stated | _numbers(context) | (more or {}),
+        ros_arguments=reading,
+    )
 
 
 def view(context: LaunchContext) -> list[Node]:
-    if not _flag(context, "rviz"):
+    if not flag(context, "rviz"):
         return []
-    shown = robot_from(values(context))
-    options = ["-d", shared("config/kinematics.rviz"), "-f", shown.base_link]
+    robot = robot_from(values(context))
+    options = ["-d", shared("config/kinematics.rviz"), "-f", robot.base_link]
     nodes = [_node(context, "rviz2", "rviz2", {}, arguments=options)]
-    if isinstance(shown, Chain):
-        model = {"robot_description": _text(urdf_of(shown))}
+    if isinstance(robot, Chain):
+        model = {"robot_description": _text(urdf_of(robot))}
         nodes.append(_node(context, "robot_state_publisher", "robot_state_publisher", model))
     return nodes
 
@@ -99,13 +120,13 @@ def _node(
         package=package,
         executable=executable,
         namespace=context.launch_configurations["namespace"],
-        parameters=[{"use_sim_time": _flag(context, "use_sim_time"), **values}],
+        parameters=[{"use_sim_time": flag(context, "use_sim_time"), **values}],
         output="screen",
         **more,
     )
 
 
-def _flag(context: LaunchContext, name: str) -> bool:
+def flag(context: LaunchContext, name: str) -> bool:
     return context.launch_configurations[name].lower() in ("true", "1")
 
 

@@ -15,7 +15,7 @@ from ..description.yaml_file import PARAMETERS, by_node, parse_yaml
 from ..errors import DescriptionError, shown
 
 _OPTION = "--params-file"
-_FILE_PARAMETERS = ("robot.file", "robot.limits.file", "robot.srdf")
+_FILE_PARAMETERS = ("robot.file", "robot.limits.file", "robot.srdf", "simulation.world")
 
 
 def normalised(arguments: list[str], folder: Path) -> list[str]:

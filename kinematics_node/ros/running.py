@@ -63,7 +63,7 @@ def run(make: Callable[[], RobotNode]) -> None:
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     signal.signal(signal.SIGINT, signal.default_int_handler)
     sys.setswitchinterval(0.001)  # A slow service's thread must not make a target wait.
-    node, code = None, 0
+    node, code, started = None, 0, False
     try:
         with tempfile.TemporaryDirectory() as folder:
             arguments = normalised(sys.argv, Path(folder))
@@ -73,11 +73,12 @@ def run(make: Callable[[], RobotNode]) -> None:
             executor.add_node(node)
             while node.found is None:
                 executor.spin_once(_POLL)
-        node.start(node.found)
+            node.start(node.found)
+        started = True
         gc.freeze()  # Collecting among the compiler's objects would stall a move for 0.1 s.
         _spin(executor)
     except KinematicsError as error:
-        print(f"[FATAL] cannot start: {error}", file=sys.stderr)
+        print(f"[FATAL] {'' if started else 'cannot start: '}{error}", file=sys.stderr)
         code = BAD_INPUT
     except KeyboardInterrupt:
         pass

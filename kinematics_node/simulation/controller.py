@@ -28,12 +28,17 @@ class Tolerances(NamedTuple):
 
 class TrajectoryController:
     def __init__(self, q: Array) -> None:
-        self.scale = 1.0
+        self.scale, self.revision = 1.0, 0  # The second counts the changes of command.
         self.hold(q)
 
     def hold(self, q: Array) -> None:
         self.set_point, self.time = State.at_rest(q), 0.0
         self._trajectory: Trajectory | None = None
+        self.revision += 1
+
+    @property
+    def remaining(self) -> float:
+        return max(self._trajectory.duration - self.time, 0.0) if self._trajectory else 0.0
 
     def replace(self, trajectory: Trajectory, measured: State, tolerances: Tolerances) -> None:
         if trajectory.times[0] > 0:
@@ -43,6 +48,7 @@ class TrajectoryController:
         if len(trajectory) == 1:
             return self.hold(trajectory.positions[0])
         self._trajectory, self._tolerances, self.time = trajectory, tolerances, 0.0
+        self.revision += 1
         self.set_point = State(*(column[0] for column in trajectory.columns[1:]))
         return None
 

@@ -13,6 +13,10 @@ from .xml_file import without_comments
 
 MOST_SECONDS = 10
 _LONGEST_MESSAGE = 4000  # characters
+# It runs this copy of the package, and nothing that lies in the working folder.
+_PROGRAM = (
+    f"import sys; sys.path[0] = sys.argv[1]; import {__package__}.xacro_process as p; p.main()"
+)
 _DEFINITIONS = re.compile(r"<xacro:(macro|include|property|arg|if|unless)\b")
 
 
@@ -36,7 +40,7 @@ def expanded(
     }
     try:
         done = subprocess.run(
-            [sys.executable, "-m", f"{__package__}.xacro_process"],
+            [sys.executable, "-c", _PROGRAM, str(Path(__file__).parents[3])],
             input=json.dumps(request),
             capture_output=True,
             errors="replace",

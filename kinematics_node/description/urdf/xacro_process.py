@@ -83,7 +83,3 @@ def main() -> None:
     with redirect_stdout(sys.stderr):  # A macro may print.
         answer = _answer(json.load(sys.stdin))
     json.dump(answer, sys.stdout)
-
-
-if __name__ == "__main__":
-    main()

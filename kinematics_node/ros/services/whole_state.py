@@ -11,6 +11,7 @@ from std_msgs.msg import Header
 from ...checks import Array
 from ...errors import shown
 from ...geometry.poses import inverse
+from ...model.tree import default_position
 from ..context import NodeContext
 from ..messages import matrix_of_transform, pose_message, positions_of
 from ..refusal import Refusal
@@ -36,11 +37,10 @@ class WholeState:
     def positions(self, names: Sequence[str] = (), q: Array | None = None) -> dict[str, float]:
         """Every joint, with the named ones at `q`. One that nobody has stated has its default."""
         tree, robot = self._tree, self._robot
-        bounds = {j.name: j.bounds for j in tree.joints.values()} if tree else {}
         limits = zip(robot.limits.lower.tolist(), robot.limits.upper.tolist(), strict=True)
-        bounds |= zip(robot.joint_names, limits, strict=True)
-        free = tree.free_joints if tree else robot.joint_names
-        positions = {name: self._current.get(name, _default(bounds[name])) for name in free}
+        positions = tree.default_positions() if tree else {}
+        positions |= zip(robot.joint_names, map(default_position, limits), strict=True)
+        positions |= {name: x for name, x in self._current.items() if name in positions}
         positions |= self.given
         positions |= zip(names, [] if q is None else q.tolist(), strict=True)
         for joint in tree.joints.values() if tree else ():
@@ -87,9 +87,3 @@ class WholeState:
             joints.transforms = [Transform(translation=Vector3(x=x, y=y, z=z), rotation=turn)]
             joints.joint_names, joints.header.frame_id = [self._mobile.name], self.model_frame
         return self._message
-
-
-def _default(bounds: tuple[float, float] | None) -> float:
-    """As in MoveIt: zero if the limits allow it, and otherwise their middle."""
-    lower, upper = bounds or (0.0, 0.0)
-    return 0.0 if lower <= 0 <= upper else (lower + upper) / 2

@@ -12,12 +12,12 @@ from ...description.schema import with_defaults
 from ...errors import DescriptionError, InputError, KinematicsError, shown
 from ...motion.trajectory import State, Trajectory
 from ...robots import Chain, Platform, Robot
+from ...simulation.axes import axes_of
 from ...simulation.controller import Tolerances, TrajectoryController
-from ...simulation.urdf_export import axes_of
+from ...simulation.model import STEP
 from ..messages import seconds, time_message
 from ..running import RobotNode, run
 
-STEP = 0.001  # s; a cycle of the controller and the servos
 _PERIOD = 0.01  # s between states
 
 
@@ -46,6 +46,9 @@ class Follower(RobotNode):
         self._states = self.create_publisher(JointState, "joint_states", 10)
         self._action = self._serve(values["motion.controller"])
         self.listen("joint_trajectory")
+        self.keep_time()
+
+    def keep_time(self) -> None:
         self.create_timer(_PERIOD, self.publish)
 
     def _serve(self, controller: str) -> Any:
@@ -110,7 +113,7 @@ class Follower(RobotNode):
         position, velocity = self.measured[:2]
         message = JointState(
             name=[*self.robot.joint_names, *(axis.name for axis in self._lifts)],
-            position=[*position.tolist(), *(axis.value(position) for axis in self._lifts)],
+            position=[*position.tolist(), *(float(axis.value(position)) for axis in self._lifts)],
             velocity=velocity.tolist() + [float("nan")] * len(self._lifts),
         )
         message.header.stamp = time_message(self.time)

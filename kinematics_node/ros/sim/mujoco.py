@@ -6,9 +6,10 @@ import numpy as np
 from ...checks import Array
 from ...motion.trajectory import State
 from ...robots import Robot
-from ...simulation.urdf_export import axes_of, urdf_of
+from ...simulation.mjcf import mjcf_of
+from ...simulation.model import STEP, Model
 from ..running import run
-from .follower import STEP, Follower
+from .follower import Follower
 
 
 class Simulation(Follower):
@@ -18,23 +19,23 @@ class Simulation(Follower):
         super().__init__("mujoco")
 
     def start(self, robot: Robot) -> None:
-        self._axes, self._model = axes_of(robot), mujoco.MjModel.from_xml_string(urdf_of(robot))
-        self._model.opt.timestep, self._data = STEP, mujoco.MjData(self._model)
-        self._driven = [self._model.joint(name).id for name in robot.joint_names]
-        self._gains = np.array([(axis.stiffness, axis.integral_gain) for axis in self._axes]).T
-        self._integral = np.zeros(len(self._axes))
+        self._model = Model.of(robot, self.values.get("simulation.start"), skip_missing_meshes=True)
+        self._physics = mujoco.MjModel.from_xml_string(mjcf_of(self._model))
+        self._data = mujoco.MjData(self._physics)
+        self._axes = [self._physics.joint(axis.name).id for axis in self._model.axes]
+        self._driven = [self._physics.joint(name).id for name in robot.joint_names]
         super().start(robot)
-        self._data.qpos[:] = [axis.value(self.measured.position) for axis in self._axes]
 
     def drive(self, positions: Array, velocities: Array) -> State:
-        data = self._data
-        for q in positions:
-            error = [axis.value(q) for axis in self._axes] - data.qpos
-            self._integral += STEP * error
-            data.qfrc_applied[:] = self._gains[0] * error + self._gains[1] * self._integral
-            mujoco.mj_step(self._model, data)
+        model, data = self._model, self._data
+        before = positions[0] - STEP * velocities[0]  # so that a step of the set point is no speed
+        set_points, efforts = model.set_points(np.vstack([before, positions]))
+        for set_point, effort in zip(set_points, efforts, strict=True):
+            spring = model.stiffness * (set_point - data.qpos[self._axes])
+            data.qfrc_applied[self._axes] = spring.clip(-model.strongest, model.strongest) + effort
+            mujoco.mj_step(self._physics, data)
         return self.measured._replace(
-            position=data.qpos[self._driven], velocity=data.qvel[self._driven]
+            position=model.start + data.qpos[self._driven], velocity=data.qvel[self._driven]
         )
 
 

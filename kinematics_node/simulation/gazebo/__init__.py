@@ -1,0 +1,1 @@
+"""Gazebo: the model that it gets, its programs, and the way to talk to it."""
