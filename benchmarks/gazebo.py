@@ -20,7 +20,7 @@ from kinematics_node.simulation.gazebo.sdf import link_name
 from kinematics_node.simulation.model import STEP
 
 from . import arms
-from .soak import read
+from .soak import trajectory_of
 
 ROOT = Path(__file__).parents[1]
 _DELIVERY = 0.05  # s by which the simulator may get a trajectory later than we do
@@ -99,7 +99,7 @@ def tracked(name):
         before, stamp = _now(harness), harness.send(there)
         after = harness.wait(lambda: sent and _now(harness), "a trajectory") + _DELIVERY
         require_arrival(harness, stamp)
-        trajectory, (times, q) = read(sent[-1])[0], history()
+        trajectory, (times, q) = trajectory_of(sent[-1]), history()
         # It started at some step of the physics while it was on its way.
         starts = np.arange(before, after, STEP)
         courses = (sampled(trajectory, (times - t).clip(0, trajectory.duration))[0] for t in starts)

@@ -54,15 +54,19 @@ def require(condition, what):
         raise AssertionError(what)
 
 
-def read(message):
-    """A trajectory, and what is wrong with it."""
+def trajectory_of(message):
     rows = np.array([(p.positions, p.velocities, p.accelerations) for p in message.points])
     times = np.array([seconds(point.time_from_start) for point in message.points])
-    trajectory = Trajectory(times, *rows.swapaxes(0, 1))
+    return Trajectory(times, *rows.swapaxes(0, 1))
+
+
+def read(message):
+    """A trajectory, and what is wrong with it."""
+    trajectory = trajectory_of(message)
     faults = {
-        "is not finite": not np.isfinite(rows).all(),
-        "has times that do not increase": np.diff(times).min() <= 0,
-        "does not end at rest": rows[-1, 1].any(),
+        "is not finite": not np.isfinite(trajectory.columns[1:]).all(),
+        "has times that do not increase": np.diff(trajectory.times).min() <= 0,
+        "does not end at rest": trajectory.velocities[-1].any(),
         "breaks a limit": controller.breaks(trajectory, ARM.limits),
     }
     return trajectory, [fault for fault, found in faults.items() if found]

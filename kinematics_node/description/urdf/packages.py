@@ -12,7 +12,7 @@ from ...errors import DescriptionError, shown
 
 MOST_ENTRIES = 50_000  # files and folders that one search looks at
 _MOST_LEVELS_UP, _MOST_LEVELS_DOWN = 8, 3
-_LEVELS_WITHOUT_A_CLONE = 2  # above the file's own package or folder
+_LEVELS_ABOVE_A_PACKAGE = 2  # where there is no clone; a loose file gets one level
 _NO_SOURCES = {"build", "install", "log", "node_modules", "venv"}
 _MANIFEST_BYTES = 65_536
 
@@ -55,7 +55,10 @@ class Packages:
             if os.path.isfile(Path(prefix, "share/ament_index/resource_index/packages", name)):
                 return Path(prefix, "share", name)
         levels = self._levels()
-        named = (path for level in levels for path in (level / name, level) if path.name == name)
+        around = [*levels, *levels[-1].parents][:_MOST_LEVELS_UP] if levels else []
+        named = (
+            path for path in (*(level / name for level in levels), *around) if path.name == name
+        )
         if found := _by_manifest(name, levels) or next(filter(os.path.isdir, named), None):
             return found
         near = f", nor near {self.folder}" if self.folder else ""
@@ -71,8 +74,8 @@ class Packages:
         here = Path(os.path.abspath(self.folder))
         above = [here, *list(here.parents)[:-1]][:_MOST_LEVELS_UP]
         clones = [i + 1 for i, level in enumerate(above) if os.path.exists(level / ".git")]
-        package = next((i for i, level in enumerate(above) if _manifest_name(level)), 1)
-        return above[: 1 + (clones[0] if clones else package + _LEVELS_WITHOUT_A_CLONE)]
+        packages = [i + _LEVELS_ABOVE_A_PACKAGE for i, at in enumerate(above) if _manifest_name(at)]
+        return above[: 1 + (clones or packages or [1])[0]]
 
 
 def _manifest_name(folder: Path) -> str:

@@ -15,6 +15,8 @@ from ...simulation.gazebo.sdf import Names, joint_name, sdf_of
 from ...simulation.model import STEP, Model
 from .follower import Follower
 
+_IN_A_STREAM = 0.5  # s between trajectories, and of set points that one of them gets at first
+
 
 def described(robot: Robot, given: Values, namespace: str) -> tuple[Model, Names, str]:
     """The model that the parameters ask for, its names in Gazebo, and its SDF."""
@@ -30,19 +32,23 @@ def described(robot: Robot, given: Values, namespace: str) -> tuple[Model, Names
 class GazeboArm(Follower):
     """Gazebo's own controller neither interpolates nor couples joints.
 
-    So ours runs here, on Gazebo's clock, and sends a set point for each step of the physics, some
-    way ahead. Subclasses carry those to Gazebo, and its states back.
+    So ours runs here, on Gazebo's clock, and sends a set point for each step of the physics.
+    Subclasses carry those to Gazebo, and its states back.
+
+    Gazebo starts each message when it arrives: it ignores `use_header_start_time`. Every message
+    thus shifts the motion by an uncertain millisecond or two, so a move goes in as few as can be.
     """
 
     most_behind = np.inf
-    horizon = 1.0  # s of set points that Gazebo has in hand
+    horizon = 30.0  # s of set points in one message
 
     def start(self, robot: Robot) -> None:
         self.model, self.names, sdf = described(robot, self.values, self.get_namespace())
         self.axis_names = [joint_name(axis.name, self.model) for axis in self.model.axes]
         self._joints = [joint_name(name, self.model) for name in robot.joint_names]
         self._reading, self.heard = (0.0, State.at_rest(self.model.start)), -np.inf
-        self._sent = -1, 0.0  # the controller's revision, and when
+        self._revision, self._taken, self._runs_low = 0, -np.inf, np.inf
+        self._seconds_per_point = 0.0
         self.news = self.create_guard_condition(self.publish)
         self.connect(sdf)
         super().start(robot)
@@ -50,8 +56,7 @@ class GazeboArm(Follower):
     def connect(self, sdf: str) -> None:
         raise NotImplementedError
 
-    def send(self, start: float, times: Array, positions: Array, efforts: Array) -> None:
-        """The message must begin with an empty point. Gazebo applies that once, however late."""
+    def send(self, times: Array, positions: Array, efforts: Array) -> None:
         raise NotImplementedError
 
     def receive(self, stamp: float, joints: dict[str, tuple[float, float]]) -> None:
@@ -78,22 +83,27 @@ class GazeboArm(Follower):
 
     def take(self, trajectory: Trajectory, tolerances: Tolerances) -> None:
         super().take(trajectory, tolerances)
-        self._command()
+        streaming, self._taken = self.time < self._taken + _IN_A_STREAM, self.time
+        self._command(_IN_A_STREAM if streaming else self.horizon)
 
     def publish(self) -> None:
         if self.heard > -np.inf:
             super().publish()
-            revision, then = self._sent
-            if revision != self.controller.revision or self.time > then + self.horizon / 3:
-                self._command()
+            if self._revision != self.controller.revision or self.time > self._runs_low:
+                self._command(self.horizon)
 
-    def _command(self) -> None:
-        controller = self.controller
-        cycles = 1 + int(min(self.horizon, controller.remaining) / STEP)
-        q = copy.copy(controller).run(cycles + 1, STEP)[0]
-        # The last point stays in force, so it must be one of rest.
-        positions, efforts = self.model.set_points(
-            np.vstack([controller.set_point.position, q, q[-1]])
+    def _command(self, horizon: float) -> None:
+        began, ahead = time.monotonic(), copy.copy(self.controller)
+        cycles = 2 + int(min(horizon, ahead.remaining) / STEP)
+        self._runs_low = (
+            self.time + horizon - _IN_A_STREAM / 2 if ahead.remaining > horizon else np.inf
         )
-        self.send(self.time, STEP * np.arange(1, len(positions) + 1), positions, efforts)
-        self._sent = controller.revision, self.time
+        # It starts where the set point will be when the message gets there.
+        delay = min(began - self.heard + cycles * self._seconds_per_point, _IN_A_STREAM / 4)
+        q = np.vstack([ahead.run(1, delay)[0], ahead.run(cycles, STEP)[0]])
+        # The last point stays in force, so it must be one of rest.
+        positions, efforts = self.model.set_points(np.vstack([q, q[-1]]))
+        self.send(STEP * np.arange(len(positions)), positions, efforts)
+        self._revision = self.controller.revision
+        if cycles * STEP > _IN_A_STREAM / 2:
+            self._seconds_per_point = (time.monotonic() - began) / cycles

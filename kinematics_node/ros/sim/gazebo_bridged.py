@@ -9,7 +9,7 @@ from trajectory_msgs.msg import JointTrajectory, JointTrajectoryPoint
 from ...checks import Array
 from ...simulation.gazebo.sdf import STATE_RATE, Names
 from ...simulation.model import STEP
-from ..messages import seconds, time_message
+from ..messages import seconds
 from ..running import run
 from .gazebo import GazeboArm
 
@@ -28,7 +28,7 @@ def bridge(names: Names, clock: bool) -> tuple[list[str], list[tuple[str, str]]]
 
 
 class GazeboBridged(GazeboArm):
-    horizon = 0.45  # ROS's messages take long to make.
+    horizon = 4.0  # ROS's messages take long to make.
 
     def __init__(self) -> None:
         super().__init__("gazebo_servos")
@@ -44,7 +44,7 @@ class GazeboBridged(GazeboArm):
             values = zip(message.position, message.velocity, strict=False)
             self.receive(stamp, dict(zip(message.name, values, strict=False)))
 
-    def send(self, start: float, times: Array, positions: Array, efforts: Array) -> None:
+    def send(self, times: Array, positions: Array, efforts: Array) -> None:
         for time in times[len(self._points) :].tolist():  # They are the same in every message.
             self._points.append(point := JointTrajectoryPoint())
             point.time_from_start.sec, point.time_from_start.nanosec = divmod(
@@ -55,10 +55,8 @@ class GazeboBridged(GazeboArm):
                 array("d", position.tobytes()),
                 array("d", effort.tobytes()),
             )
-        points = [JointTrajectoryPoint(), *self._points[: len(times)]]
-        message = JointTrajectory(joint_names=self.axis_names, points=points)
-        message.header.stamp = time_message(start)
-        self._trajectories.publish(message)
+        points = self._points[: len(times)]
+        self._trajectories.publish(JointTrajectory(joint_names=self.axis_names, points=points))
 
 
 def main() -> None:

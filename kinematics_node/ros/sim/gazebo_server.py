@@ -17,7 +17,7 @@ from ...simulation.gazebo.world import World, encoded_points
 from ..messages import time_message
 from .gazebo import GazeboArm
 
-_SPAWNING = 30.0  # s
+_SPAWNING = 20.0  # s
 _WATCH = 0.25  # s between looks at whether Gazebo still runs
 
 
@@ -64,10 +64,8 @@ class GazeboServer(GazeboArm):
             self._clock_topic.publish(ClockMessage(clock=time_message(self.now())))
         super().publish()
 
-    def send(self, start: float, times: Array, positions: Array, efforts: Array) -> None:
-        message, stamp = self._kind(joint_names=self.axis_names), time_message(start)
-        message.header.stamp.sec, message.header.stamp.nsec = stamp.sec, stamp.nanosec
-        message.points.add()
+    def send(self, times: Array, positions: Array, efforts: Array) -> None:
+        message = self._kind(joint_names=self.axis_names)
         data = message.SerializeToString() + encoded_points(times, positions, efforts)
         self._trajectories.publish_raw(data, message.DESCRIPTOR.full_name)
 

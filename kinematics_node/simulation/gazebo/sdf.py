@@ -66,7 +66,6 @@ def sdf_of(model: Model, names: Names, pose: Array | None = None) -> str:
         _body(link, body.link, names)
         _joint(element, body, model)
     controller = _system(element, "JointTrajectoryController", names.trajectory)
-    add(controller, "use_header_start_time", "true")
     for axis, stiffness, most in zip(model.axes, model.stiffness, model.strongest, strict=True):
         add(controller, "joint_name", joint_name(axis.name, model))
         for tag, value in {"p_gain": stiffness, "cmd_min": -most, "cmd_max": most}.items():
