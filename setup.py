@@ -60,7 +60,7 @@ setup(
         "algebra": ["sympy", "python-flint>=0.7"],
         "mujoco": ["mujoco"],
         "dask": ["dask[distributed]"],
-        "bench": ["eaik", "ssik", "pytracik"],
+        "bench": ["eaik", "ssik", "pytracik", "optik-py", "pin", "ompl"],
         "test": [
             *"pytest pytest-xdist pytest-timeout hypothesis transforms3d yourdfpy".split(),
             *"ruff mypy types-PyYAML import-linter".split(),

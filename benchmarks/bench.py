@@ -8,7 +8,7 @@ PARTS = {
     part.__name__: part
     for part in (
         *(solvers.general, solvers.closed_form, solvers.batches, solvers.seven_joints),
-        *(solvers.slowest, solvers.new_arm, solvers.platforms),
+        *(solvers.locks, solvers.slowest, solvers.new_arm, solvers.platforms),
         *(programs.paths, programs.node, programs.streams, programs.starts, programs.tables),
         gazebo.tracking,
     )

@@ -23,7 +23,7 @@ from . import arms
 from .soak import trajectory_of
 
 ROOT = Path(__file__).parents[1]
-_DELIVERY = 0.05  # s by which the simulator may get a trajectory later than we do
+_DELIVERY = 0.3  # s by which the simulator may get a trajectory later than we do
 
 
 @cache

@@ -89,6 +89,23 @@ def trac_ik(name, arm):
     return solve
 
 
+def optik_for(name):
+    """OptIK on one thread, as exact as we are. It takes a pose as nested lists, and a seed."""
+    import optik
+
+    from . import arms
+
+    robot = optik.Robot.from_urdf_file(str(arms.URDF / name), *arms.ENDS[name])
+    robot.set_parallelism(1)
+    config = optik.SolverConfig(tol_f=1e-10)
+
+    def solve(pose, seed):
+        result = robot.ik(config, pose, seed)
+        return result and np.array(result[0])
+
+    return solve
+
+
 def ssik_set_up(a, alpha, d, pose):
     """Seconds until ssik's first answer for an arm that it has not seen."""
     import ssik

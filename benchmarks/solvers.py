@@ -101,35 +101,62 @@ def batches():
     verdict(f"times as fast as single calls, on {cores()} cores", min(ratios), least=3)
 
 
-def seven_joints():
-    """Seven joints, one posture within the limits from mid-range, beside TRAC-IK"""
-    print(_HEADING)
-    ratios, solved = [], []
-    for name in filter(arms.available, arms.REDUNDANT):
-        arm = arms.load(name)
-        if arm.dof != 7:
-            continue
-        _, poses = _sample(arm, POSES, limited=True)
-        targets = [(pose, (*pose[:3, 3], *quaternion_of(pose))) for pose in poses]
-        peer = peers.trac_ik(name, arm)
-        times, (ours, theirs) = each(
-            [lambda t, a=arm: a.solve(t[0]), lambda t, p=peer: p(t[1])], targets
+def _beside(name, arm, poses, ours, theirs):
+    """Time two calls that take the index of a pose. Returns the ratio, and our share solved."""
+    times, (best, other) = each([ours, theirs], range(len(poses)))
+    shares = [
+        np.mean(
+            [
+                q is not None and completeness.errors(arm, q, pose)[0] < 1e-4
+                for q, pose in zip(answers, poses, strict=True)
+            ]
         )
-        answers = [best.q[0] if len(best) else None for best in ours], theirs
-        shares = [
-            np.mean(
-                [
-                    q is not None and completeness.errors(arm, q, p)[0] < 1e-4
-                    for q, p in zip(a, poses, strict=True)
-                ]
-            )
-            for a in answers
-        ]
-        ratios.append(_row(name, times, shares)[0])
-        solved.append(shares[0])
-    if ratios:
-        verdict("times as fast as TRAC-IK, on the worst arm", min(ratios), least=4)
+        for answers in ([next(iter(found.q), None) for found in best], other)
+    ]
+    return _row(name, times, shares)[0], shares[0]
+
+
+def _seven_joint_rows(name, arm):
+    q, poses = _sample(arm, POSES // 2, limited=True)
+    noise = np.random.default_rng(1).normal(0, 0.05, q.shape)
+    near, middle = (q + noise).clip(arm.limits.lower, arm.limits.upper), arm.internal.seed(None)
+    lists, seeds, start = [pose.tolist() for pose in poses], near.tolist(), middle.tolist()
+    targets = [(*pose[:3, 3], *quaternion_of(pose)) for pose in poses]
+    optik, trac_ik = peers.optik_for(name), peers.trac_ik(name, arm)
+    calls = {
+        "near, OptIK": (lambda i: arm.solve(poses[i], near[i]), lambda i: optik(lists[i], seeds[i])),
+        "mid, OptIK": (lambda i: arm.solve(poses[i]), lambda i: optik(lists[i], start)),
+        "mid, TRAC-IK": (lambda i: arm.solve(poses[i]), lambda i: trac_ik(targets[i])),
+    }
+    return [_beside(f"{name[:-5]} {case}", arm, poses, *pair) for case, pair in calls.items()]
+
+
+def seven_joints():
+    """Seven joints: our nearest solution beside a peer's any, from a near seed and mid-range"""
+    print(_HEADING)
+    loaded = {name: arms.load(name) for name in filter(arms.available, arms.REDUNDANT)}
+    if rows := [_seven_joint_rows(name, arm) for name, arm in loaded.items() if arm.dof == 7]:
+        (near, middle, trac_ik), solved = np.min(rows, axis=0).T
+        verdict("times as fast as OptIK from a near seed, on the worst arm", near, least=2)
+        verdict("times as fast as OptIK from mid-range, on the worst arm", middle, least=1.5)
+        verdict("times as fast as TRAC-IK from mid-range, on the worst arm", trac_ik, least=4)
         verdict("solved, on the worst arm", 100 * min(solved), least=99.9, unit="%")
+
+
+def locks():
+    """A locked joint, whose value repeats or changes"""
+    if arms.available("franka_panda.urdf"):
+        arm = arms.load("franka_panda.urdf")
+        q, poses = _sample(arm, POSES, limited=True)
+        same = q.copy()
+        same[:, 6] = q[0, 6]
+        calls = [
+            lambda i, q=q, poses=poses: arm.ik(poses[i], lock={6: q[i, 6]})
+            for q, poses in ((same, arm.fk(same)), (q, poses))
+        ]
+        times = each(calls, range(POSES))[0]
+        print(f"µs: repeats{spread(times[0])}  changes{spread(times[1])}")
+        verdict("times as slow when it changes", np.divide(*np.median(times, 1)[::-1]), most=1.1)
 
 
 def slowest():

@@ -11,8 +11,6 @@ from kinematics_node.analysis import completeness as c
 
 from . import arms, peers
 
-REDUNDANT_SHARE = 0.999
-
 
 def against_peers(name, arm, count, as_written):
     """Each exact posture of another solver must be among ours."""
@@ -44,13 +42,12 @@ def verify(name, disturbance, options):
     arm = arms.load(name)
     if disturbance:
         arm = c.disturbed(arm, disturbance, np.random.default_rng(1))
-    redundant = arm.dof > 6
     count = options.random if arm.dof == 6 else options.random // 10
     tallies = list(c.check(arm, count, options.special if arm.dof == 6 else options.special // 16))
     if arm.dof == 6 and options.peers:
         tallies.append(against_peers(name, arm, options.peers, not disturbance))
     failures = [failure for tally in tallies for failure in tally.failures]
-    passed = len(failures) <= redundant * (1 - REDUNDANT_SHARE) * count
+    passed = all(tally.passed for tally in tallies)
     cells = [f"{t.poses - len({q.tobytes() for _, q in t.failures})}/{t.poses}" for t in tallies]
     row = (
         f"{name:22} {disturbance or '':>6} {''.join(f'{cell:>14}' for cell in cells):56} "
@@ -77,6 +74,7 @@ def main():
         for disturbance in ((0,) if name in arms.REDUNDANT | arms.SHORT else (0, *c.OFFSETS))
     ]
     heads = "random", "right angles", "near singular", "peers"
+    print("For a redundant arm, the last two columns are least motion after small and large steps.")
     print(f"{'arm':22} {'error':>6} {''.join(f'{h:>14}' for h in heads)} {'residual':>9}")
     passed = True
     with ProcessPoolExecutor(options.jobs) as pool:

@@ -2,6 +2,8 @@
 
 from concurrent.futures import ProcessPoolExecutor
 
+import numpy as np
+
 import kinematics_node as kn
 from kinematics_node.batch.csv_rows import write_rows
 from kinematics_node.motion.cartesian import paths
@@ -14,6 +16,7 @@ def arms():
 
 
 def others():
+    kn.Chain.from_dh(*np.random.default_rng(0).uniform(0.1, 1, (3, 7))).prepare()
     closed_form.solve.ready()
     write_rows.ready()
     for name in "planar_3rrr", "hexapod":

@@ -2,7 +2,6 @@
 
 import itertools
 from collections.abc import Iterator
-from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -14,6 +13,8 @@ from ..model.results import Roots, Solutions
 from ..model.serial import Serial
 from ..model.tolerances import EXACT, TINY
 from ..robots import Chain, Platform, Robot
+from .least_motion import check_least_motion
+from .tally import Tally, random_postures
 
 OFFSETS = (1e-3, 1e-6, 1e-9)  # rad from a singular posture, or of disturbance to an axis
 
@@ -24,28 +25,6 @@ _ON_SELF_MOTION = 1e-2  # rad; sliding along a family gets at least this near an
 _SINGULAR_DETERMINANT = 1e-9  # of the Jacobian; at right angles it is zero or far larger
 _POSE_NOISE = 5e-14  # residual; the rounding of a pose, with room for that of the solver
 _MULTIPLE_ROOT = 0.05  # rad by which that can move a multiple root
-
-
-@dataclass
-class Tally:
-    """The outcome of one check."""
-
-    name: str
-    poses: int = 0
-    failures: list[tuple[str, Array]] = field(default_factory=list)
-    worst_residual: float = 0.0
-
-
-def random_postures(
-    arm: Chain, count: int, random: np.random.Generator, limited: bool = False
-) -> Array:
-    """Over whole turns, or within the limits. A slide goes up to one reach either way."""
-    half = np.where(arm.periods > 0, arm.periods / 2, arm.reach)
-    middle = arm.internal.seed(None)
-    within = limited | (arm.periods == 0)
-    lower = np.where(within, np.maximum(arm.limits.lower, middle - 2 * half), -half)
-    upper = np.where(within, np.minimum(arm.limits.upper, middle + 2 * half), half)
-    return random.uniform(lower, upper, (count, arm.dof))
 
 
 def right_angles(arm: Chain, most: int, random: np.random.Generator) -> Array:
@@ -199,6 +178,8 @@ def check(arm: Robot, count: int, special: int, seed: int = 0) -> Iterator[Tally
         return
     yield (check_redundant if arm.rank < arm.dof else check_random)(arm, count, random)
     yield check_each(arm, right_angles(arm, special, random), "right angles")
+    if arm.rank < arm.dof:
+        yield from check_least_motion(arm, count, random)
     if arm.dof == arm.rank == 6:
         singular = singular_postures(arm, max(special // 16, 2), random)
         away = random.normal(size=singular.shape)

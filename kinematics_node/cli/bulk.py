@@ -78,7 +78,7 @@ def batch(options: Namespace) -> int:
 def check(options: Namespace) -> int:
     robot = inputs.robot(options)
     tallies = list(completeness.check(robot, options.count, min(options.count, 4096)))
-    passed = not any(tally.failures for tally in tallies) and any(t.poses for t in tallies)
+    passed = all(tally.passed for tally in tallies) and any(t.poses for t in tallies)
     if options.json:
         as_json({"passed": passed, "checks": [vars(tally) for tally in tallies]})
     else:

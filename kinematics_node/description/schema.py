@@ -145,6 +145,7 @@ _ALL = (
     _P("selection.metric", TEXT, Selection.metric, "Rank by weighted distance, or by time at the velocity limits.", METRICS),
     _P("selection.weights", NUMBERS, None, "A weight for each joint in the distance.", "zero or more"),
     _P("selection.max_travel", NUMBERS, None, "The farthest that a joint may move for one target; 0 for no cap.", "zero or more"),
+    _P("selection.rest", NUMBERS, None, "The joint configuration toward which a redundant arm's free motion is pulled."),
     _P("selection.locked_joints", TEXTS, None, "Joints of a chain that stay where they are."),
     _P("motion.velocity_scale", NUMBER, 1.0, "The share of the velocity limits to use. MoveIt's default scaling factor replaces the default.", "above 0 and at most 1"),
     _P("motion.acceleration_scale", NUMBER, 1.0, "The share of the acceleration and jerk limits to use, likewise.", "above 0 and at most 1"),
@@ -232,4 +233,5 @@ def selection_from(values: Values) -> Selection:
         values["selection.metric"],
         values["selection.weights"] or None,
         [cap or float("inf") for cap in values["selection.max_travel"] or ()] or None,
+        values["selection.rest"] or None,
     )

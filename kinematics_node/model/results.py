@@ -52,12 +52,15 @@ class SelfMotion:
         joints: The indices of the joints that move.
         points: Members spread over all of it: (N, dof) joint values, or (N, 4, 4) poses for a
             platform's assembly modes.
+        stretches: For a branch of an arm with one redundant joint, its parts that lie within the
+            limits. Each is a curve that the arm can follow from end to end.
     """
 
     dimension: int
     joints: tuple[int, ...]
     points: Array
     _sampler: Callable[[int], Array]
+    stretches: tuple["SelfMotion", ...] = ()
 
     def sample(self, count: int = 100) -> Array:
         """Exact members, shaped like `points` and evenly spaced; in order if the family is a curve.

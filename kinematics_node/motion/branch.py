@@ -15,6 +15,7 @@ from ..model.limits import Limits
 from ..model.results import Ranked, Status, first_only, withheld
 from ..robots import Chain
 from ..selection.filters import NEAR
+from ..selection.options import ForStreams
 from .plan import Planner
 
 # In rad or reaches.
@@ -36,6 +37,7 @@ class Branch:
     def follow(self, planner: Planner, pose: Array, seed: Array) -> Ranked:
         """The one solution on this branch, or none and the reason. The arm is now at `seed`."""
         most = np.broadcast_to(planner.selection.max_travel or np.inf, len(seed))
+        planner = replace(planner, selection=ForStreams(**vars(planner.selection)))
         best = self._on_branch(planner, pose)
         if len(best) and (far := np.abs(best.q[0] - seed) > most).any():
             name = planner.robot.joint_names[far.argmax()]

@@ -9,7 +9,7 @@ from numpy import ascontiguousarray, empty
 from numpy.typing import ArrayLike
 
 from ..checks import FLOAT, Array, numbers, one_of, positive
-from ..errors import DescriptionError, InputError
+from ..errors import DescriptionError, InputError, shown
 from ..geometry.poses import rigid
 from ..kernels.threads import in_parallel
 from ..model.dh import serial_from_dh
@@ -24,6 +24,7 @@ from .chain_mechanism import ChainMechanism, Lock, Query, as_matrix
 from .robot import Robot
 
 _POSES_PER_THREAD = 256
+_MOST_CANDIDATES = 4096
 _LONGEST_TOOL = 20.0  # reaches
 _UNREAD_COUNT = np.empty(1, np.int64)
 # Results that version 0.1 pickled name these.
@@ -242,6 +243,7 @@ class Chain(Robot):
         lock: Lock | None = None,
         tool_axis: ArrayLike | None = None,
         approximate: bool = False,
+        candidates: int = 0,
     ) -> Ranked:
         """The solutions that pass the filters, least motion first.
 
@@ -251,13 +253,21 @@ class Chain(Robot):
             selection: The options of the filters.
             approximate: Whether a target out of reach gets the nearest pose within the limits,
                 position first.
+            candidates: How many solutions a redundant arm is to offer, from all over its
+                self-motion within the limits, if the usual four or fewer are not enough.
 
         Raises:
             InputError: An argument cannot be used. An empty result says why in its `reason`.
         """
         chain = self.internal
         start, selector = chain.seed(seed), chain.selector(selection)
-        query = Query(pose, goal, tolerance, tool_axis, chain.held(lock))
+        if candidates and not (
+            isinstance(candidates, int | np.integer) and 0 < candidates <= _MOST_CANDIDATES
+        ):
+            raise InputError(
+                f"candidates must be from 0 to {_MOST_CANDIDATES:,}, not {shown(candidates)}"
+            )
+        query = Query(pose, goal, tolerance, tool_axis, chain.held(lock), candidates)
         if query.held:  # A locked joint is not judged.
             selector = selector.admitting(query.held)
         plain = self._call and goal == "pose" and tolerance is None and lock is None

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..checks import FLOAT, Array, numbers, one_of, positive
+from ..checks import FLOAT, Array, frozen, numbers, one_of, positive
 from ..errors import InputError, shown
 from ..geometry.poses import pose_from_rpy, rigid, z_along
 from ..model.kinematics import GOALS, POSE, POSITION, pose_errors, poses_of
@@ -21,6 +21,8 @@ from ..selection.filters import NEAR, blurred
 from ..solvers.numeric.nearest_pose import continuing, nearest_pose
 from ..solvers.numeric.problem import Problem
 from ..solvers.serial import Solver, solver_for
+from ..solvers.serial.locked import LockedChains
+from ..solvers.serial.solver import Wish
 from .locking import Held, with_locked_joints
 from .mechanism import Mechanism, remember
 
@@ -38,6 +40,7 @@ class Query(NamedTuple):
     tolerance: float | None
     tool_axis: ArrayLike | None
     held: Held
+    candidates: int = 0
 
 
 class ChainMechanism(Mechanism):
@@ -47,8 +50,8 @@ class ChainMechanism(Mechanism):
         super().__init__(serial.periods, serial.units, names, limits)
         self.serial, self.solver = serial, solver_for(serial, POSE)
         self.fast = self.solver.reduction.fast if self.dof == self.solver.rank == 6 else None
-        self._solvers: dict[tuple[float, ...], Solver] = {}
-        self._locked: dict[tuple[tuple[int, float], ...], ChainMechanism] = {}
+        self._solvers: dict[tuple[float, ...], tuple[Solver, Array]] = {}
+        self._locked: dict[tuple[object, ...], LockedChains] = {}
 
     def __getstate__(self) -> dict[str, Any]:
         return {**vars(self), "_locked": {}}
@@ -79,15 +82,20 @@ class ChainMechanism(Mechanism):
         axis = numbers((0, 0, 1) if tool_axis is None else tool_axis, "tool_axis", (3,))
         if not axis.any():
             raise InputError("tool_axis is [0, 0, 0], which has no direction")
-        tool, key = z_along(axis), (kind, *axis)
-        solver = self._solvers.get(key) or remember(
-            self._solvers, key, solver_for(self.serial.with_tool(tool), kind)
-        )
-        return solver, tool
+        if known := self._solvers.get(key := (kind, *axis.tolist())):
+            return known
+        tool = frozen(z_along(axis))
+        return remember(self._solvers, key, (solver_for(self.serial.with_tool(tool), kind), tool))
 
-    def problem(self, query: Query) -> tuple[Solver, Problem]:
-        """For the whole chain, whichever joints the query locks."""
+    def problem(self, query: Query, locked: bool = False) -> tuple[Solver, Problem]:
+        """For the whole chain, or for that of the joints which the query has not `locked`."""
         (solver, tool), pose = self.solver_for(query.goal, query.tool_axis), query.pose
+        if locked:
+            key = solver, *sorted(query.held)
+            chains = self._locked.get(key) or remember(
+                self._locked, key, LockedChains(solver, sorted(query.held))
+            )
+            solver = chains.solver(query.held)
         if solver.goal_kind == POSITION and numbers(pose, "pose").shape == (3,):
             pose = pose_from_rpy(pose)
         matrix = as_matrix(pose)
@@ -98,18 +106,34 @@ class ChainMechanism(Mechanism):
         tolerance = None if query.tolerance is None else positive(query.tolerance, "tolerance")
         return solver, solver.problem(matrix, tolerance)
 
-    def find(self, query: Query, near: tuple[Array, Array] | None = None) -> Solutions:
-        """Every solution. `near` is a seed and a box, which pick the members of self-motions."""
-        if held := query.held:
-            free, key = [v for v in range(self.dof) if v not in held], tuple(sorted(held.items()))
-            # The chain of the free joints keeps this chain's scale, and so its units.
-            chain = self._locked.get(key) or remember(
-                self._locked, key, ChainMechanism(self.serial.locked(held))
+    def find(self, query: Query, wish: Wish | None = None) -> Solutions:
+        """Every solution. A `wish` picks the members of self-motions."""
+        solver, problem = self.problem(query, bool(query.held))
+        if not query.held:
+            return (
+                solver.find_near(problem, wish)
+                if wish
+                else solver.find(problem, self.selector(None).box)
             )
-            found = chain.find(query._replace(held={}), near and (near[0][free], near[1][free]))
-            return with_locked_joints(found, held, free)
-        solver, problem = self.problem(query)
-        return solver.find_near(problem, *near) if near else solver.find(problem)
+        free = [v for v in range(self.dof) if v not in query.held]
+        if wish:
+            return with_locked_joints(solver.find_near(problem, wish.of(free)), query.held, free)
+        found = solver.find(problem, self.selector(None).box[free])
+        return with_locked_joints(found, query.held, free)
+
+    def _nearest(self, query: Query, seed: Array, selector: Selector) -> Solutions:
+        start, steering = seed / self.units, selector.steering
+        wish = Wish(start, selector.box, *steering, query.candidates)
+        found = self.find(query, wish)
+        if (
+            found.sampled
+            and selector.options.max_travel
+            and not selector.within_travel(found.q[:1], seed)
+        ):
+            # A redundant arm may have a solution within the cap, although its nearest is not.
+            capped = self.find(query, wish._replace(box=selector.capped_box(start)))
+            return capped if len(capped) else found
+        return found
 
     def rank(
         self, query: Query, seed: Array, selector: Selector, quick: Solutions | None
@@ -117,7 +141,7 @@ class ChainMechanism(Mechanism):
         """`quick` is the fast method's result, if it has one."""
         found, exact = quick, None
         if found is None or blurred(found.rows, len(found), seed, selector.joints, NEAR_SINGULAR):
-            found = self.find(query, (seed / self.units, selector.box))
+            found = self._nearest(query, seed, selector)
         if query.tolerance is not None:
             exact = self.solver_for(query.goal, query.tool_axis)[0].tolerance
         why = "" if len(found) else self._why_unreachable(query.goal)

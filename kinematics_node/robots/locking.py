@@ -1,6 +1,5 @@
 """Putting locked joints back into the solutions of the chain that the other joints form."""
 
-from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -19,15 +18,14 @@ def with_locked_joints(found: Solutions, held: Held, free: list[int]) -> Solutio
 
 
 def widened_motions(held: Held, free: list[int], found: Solutions) -> list[SelfMotion]:
-    return [
-        replace(
-            motion,
-            joints=tuple(free[joint] for joint in motion.joints),
-            points=_widened(held, motion.points),
-            _sampler=partial(widened_sample, held, motion),
+    def widened(motion: SelfMotion) -> SelfMotion:
+        joints = tuple(free[joint] for joint in motion.joints)
+        points, sampler = _widened(held, motion.points), partial(widened_sample, held, motion)
+        return SelfMotion(
+            motion.dimension, joints, points, sampler, tuple(map(widened, motion.stretches))
         )
-        for motion in found.self_motions
-    ]
+
+    return [widened(motion) for motion in found.self_motions]
 
 
 def widened_sample(held: Held, motion: SelfMotion, count: int) -> Array:

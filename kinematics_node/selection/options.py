@@ -1,4 +1,4 @@
-"""How to choose among postures."""
+"""How to choose among solutions."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -25,6 +25,8 @@ class Selection:
             reach.
         max_travel: The farthest that a joint may move from the seed, in radians or lengths; one
             number, or (dof,).
+        rest: (dof,) joint values toward which a redundant arm's free motion is pulled gently, so
+            that a closed path repeats. A step may then be up to 1.5 times the least.
 
     Raises:
         InputError: A word is unknown, or a number is negative.
@@ -35,6 +37,7 @@ class Selection:
     metric: str = "distance"
     weights: Any = None
     max_travel: Any = None
+    rest: Any = None
 
     def __post_init__(self) -> None:
         one_of(self.singularity, "singularity", SINGULARITY_MODES)
@@ -47,3 +50,9 @@ class Selection:
                 if values.ndim > 1 or not values.size or values.min() < 0:
                     raise InputError(f"{name} must be numbers, none negative, not {shown(values)}")
                 object.__setattr__(self, name, tuple(values.ravel().tolist()))
+        if self.rest is not None:
+            object.__setattr__(self, "rest", tuple(numbers(self.rest, "rest", (None,)).tolist()))
+
+
+class ForStreams(Selection):
+    """A stream cannot look ahead, so it spends more motion on keeping a redundant arm clear."""

@@ -12,8 +12,9 @@ from ..model.limits import Limits
 from ..model.results import MARGIN, RESIDUAL, Outcome, Ranked, Ranking, Solutions, Status
 from ..model.tolerances import SINGULAR_MARGIN
 from ..model.turns import LOWER, UPPER, WEIGHT
+from ..solvers.numeric.steering import BARELY, FREELY, NO_REST
 from .filters import LIMIT_SLACK, LIMITS, MAX_TRAVEL, NEAR, SINGULAR, TRAVEL, at_a_limit, select
-from .options import SINGULARITY_MODES, Selection
+from .options import SINGULARITY_MODES, ForStreams, Selection
 
 _LIGHTEST = 1e-4  # of the heaviest weight; sliding along a family divides by the weights
 _FARTHER_OUT = 1e-4  # rad or reaches by which a solution may pass a seed that is at a limit
@@ -40,6 +41,19 @@ class Selector:
         self.box[:, [LOWER, UPPER]] /= units[:, None]
         weights = (1 / limits.velocity**2 if options.metric == "time" else weights) * units**2
         self.box[:, WEIGHT] = np.maximum(weights / (weights.max() or 1.0), _LIGHTEST)
+        rest = NO_REST if options.rest is None else self._each("rest", units) / units
+        freely = options.rest is not None or isinstance(options, ForStreams)
+        self.steering = options.metric == "time", rest, FREELY if freely else BARELY
+
+    def within_travel(self, q: Array, seed: Array) -> bool:
+        return bool((np.abs(q - seed) <= self.joints[:, MAX_TRAVEL]).all())
+
+    def capped_box(self, start: Array) -> Array:
+        """The box, less what lies too far from a seed. All is in kernel units."""
+        box, travel = self.box.copy(), self.joints[:, MAX_TRAVEL] / self._units
+        sides = np.clip([start - travel, start + travel], box[:, LOWER], box[:, UPPER])
+        box[:, [LOWER, UPPER]] = sides.T
+        return box
 
     def _each(self, name: str, default: Array) -> Array:
         values = getattr(self.options, name)

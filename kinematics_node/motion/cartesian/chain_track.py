@@ -20,8 +20,9 @@ from ...model.serial import MOST_JOINTS
 from ...model.tolerances import EXACT
 from ...model.turns import LOWER, UPPER
 from ...robots import Chain
-from ...selection import Selection
-from ...solvers.numeric.newton import polish, settle
+from ...selection import Selection, Selector
+from ...solvers.numeric.newton import margin, polish, settle
+from ...solvers.numeric.steering import FREELY, steer
 from .polyline import Polyline, check_size
 from .track import CHORD, LONGEST_STEP, Track
 
@@ -56,7 +57,7 @@ def _off_path(task: Task, path: Path, edge: int, a: Array, b: Array) -> float:
     return linearize(task, middle, scratch(6), scratch((MOST_JOINTS, 6)))
 
 
-@entry(reads(2), INT, reads(2), reads(1), reads(3), FLOAT, FLOAT, FLOAT, writes(2))
+@entry(reads(2), INT, reads(2), reads(1), reads(3), FLOAT, FLOAT, FLOAT, INT, reads(1), writes(2))
 def _advance(
     table: Array,
     goal_kind: int,
@@ -66,6 +67,8 @@ def _advance(
     scale: float,
     tolerance: float,
     deviation: float,
+    rank: int,
+    rest: Array,
     rows: Array,
 ) -> int:
     """Go on from rows[0] until the path ends, the track stalls or the rows are full."""
@@ -82,6 +85,8 @@ def _advance(
         _aim(path, edge, row[_PLACE], task[3])
         good = settle(task, box, row, 12) <= tolerance
         good, longest = good or polish(task, box, row, tolerance) <= tolerance, 0.0
+        if good and rank < dof:
+            steer(task, box, rank, rest, FREELY, 0, last, row, margin(task, row, rank), tolerance)
         for v in range(dof):
             longest = max(longest, abs(row[v] - last[v]))
         strays = _off_path(task, path, edge, last, row) / (CHORD * deviation)
@@ -97,7 +102,12 @@ def _advance(
 
 class ChainTracker:
     def __init__(
-        self, arm: Chain, path: Polyline, deviation: float, box: Array, options: dict[str, Any]
+        self,
+        arm: Chain,
+        path: Polyline,
+        deviation: float,
+        selector: Selector,
+        options: dict[str, Any],
     ) -> None:
         self._arm, self._path, self._deviation, self._options = arm, path, deviation, options
         self._solver, tool = arm.internal.solver_for(
@@ -106,7 +116,7 @@ class ChainTracker:
         self._tool = np.eye(4) if tool is None else tool
         self._places = path.samples(_SPACING, deviation)
         self._poses = path.at(self._places) @ self._tool
-        self._box = box.copy()
+        self._box, self._rest = selector.box.copy(), selector.steering[1]
         for joint, value in (options.get("lock") or {}).items():
             index = arm.internal.index(joint)
             self._box[index, [LOWER, UPPER]] = value / arm.internal.units[index]
@@ -155,7 +165,7 @@ class ChainTracker:
             more = np.empty((2 * len(self._places) + len(rows) + 256, rows.shape[1]))
             more[0] = rows[-1]
             path = self._places, self._poses, serial.scale
-            accuracy = self._tolerance, self._deviation
+            accuracy = self._tolerance, self._deviation, self._solver.rank, self._rest
             count = _advance(serial.table, self._solver.goal_kind, box, *path, *accuracy, more)
             rows = np.vstack([rows, more[1:count]])
             check_size(len(rows))

@@ -32,6 +32,7 @@ from .track import Track
 
 _MOST_STARTS = 512
 _ENOUGH_SAMPLED = 3  # complete tracks, where the starts are only samples of infinitely many
+_SAMPLED_STARTS = 128
 _VALIDITY_STEP = 0.02  # rad or reaches between the postures that the caller's check sees
 _REFUSED = "the validity check refused a joint configuration"
 
@@ -115,8 +116,10 @@ class _Search:
                 return Track(np.zeros(1), first.q, first.status, first.reason)
             starts, sampled = list(first.q), first.sampled
         if sampled:
-            spread = self.robot.ik(self.path.poses[0], **self.planner.options)
-            starts += list(self.selector.rank(spread, self.seed, "").q)
+            more = replace(
+                self.planner, options=self.planner.options | {"candidates": _SAMPLED_STARTS}
+            )
+            starts = list(more.solve(self.path.poses[0], self.seed, singularity="off").q)
         tracks = self._complete(starts)
         while batch := list(islice(tracks, _ENOUGH_SAMPLED if sampled else None)):
             weights = self.selector.joints[:, WEIGHT]
@@ -163,9 +166,7 @@ class _Search:
         if isinstance(robot, Platform):
             least = least_margin(self.planner.selection)
             return PlatformTracker(robot, self.path, self.deviation, least)
-        return ChainTracker(
-            robot, self.path, self.deviation, self.selector.box, self.planner.options
-        )
+        return ChainTracker(robot, self.path, self.deviation, self.selector, self.planner.options)
 
     def _validated(self, track: Track) -> Track:
         way = self.approach(track)

@@ -144,9 +144,8 @@ def _candidates(planner: Planner, pose: Array, seed: Array) -> Iterator[Array]:
         raise Refusal("NO_IK_SOLUTION", best.reason)
     yield from best.q
     if best.sampled:
-        spread = planner.robot.ik(pose, **planner.options)
-        selector = planner.robot.internal.selector(planner.selection)
-        yield from selector.rank(spread, seed, "").q[:_MOST_CANDIDATES]
+        more = replace(planner, options=planner.options | {"candidates": _MOST_CANDIDATES})
+        yield from more.solve(pose, seed).q[1:]
 
 
 @contextmanager

@@ -43,7 +43,7 @@ def _enter(start: Array, seed: Array, box: Array, q: Array) -> float:
 
 
 @kernel
-def _slide(task: Task, box: Array, seed: Array, q: Array, residual: float, allowed: float) -> float:
+def slide(task: Task, box: Array, seed: Array, q: Array, residual: float, allowed: float) -> float:
     dof = len(box)
     jacobian, error = scratch((MOST_JOINTS, 6)), scratch(6)
     step, before, x = scratch(MOST_JOINTS), scratch(MOST_JOINTS), scratch(MOST_JOINTS)
@@ -113,7 +113,7 @@ def nearest(
             continue
         if successes < sliding:
             allowed = min(max(flatness, 1.01 * residual), tolerance)
-            residual = _slide(task, box, seed, row, residual, allowed)
+            residual = slide(task, box, seed, row, residual, allowed)
         for known in range(count):
             if distance(rows[known], row, box) < _SAME_OPTIMUM:
                 break

@@ -11,17 +11,17 @@ from ...algebra.periodic import wrapped
 from ...checks import Array
 from ...geometry.frames import put_frame, read_pose
 from ...geometry.poses import rigid
-from ...kernels.jit import FLOAT, entry, reads, writes
+from ...kernels.jit import FLOAT, entry, reads, scratch, writes
 from ...kernels.threads import in_parallel
-from ...model.kinematics import POSE
+from ...model.kinematics import POSE, linearize
 from ...model.results import MARGIN, RESIDUAL, SelfMotion
-from ...model.serial import Serial
+from ...model.serial import MOST_JOINTS, Serial
 from ...model.tolerances import EXACT
 from ...model.turns import LOWER, PERIOD, UPPER
 from .descent import descend
 from .near_singular import in_cluster, in_valley, thin
 from .nearest import nearest
-from .newton import gather, polish_each
+from .newton import PROBLEM, gather, polish_each
 from .self_motion import DIMENSION, FAMILY, PARENT, map_families
 
 _LOOSEST_FAMILY = 1e-5  # residual; past it, a mere fold of the workspace would pass for a family
@@ -40,9 +40,15 @@ def _read_target(pose: Array, scale: float, target: Array) -> bool:
     return valid
 
 
+@entry(*PROBLEM, reads(1))
+def _residual(table: Array, goal_kind: int, target: Array, box: Array, q: Array) -> float:
+    task = table, len(box), goal_kind, target
+    return linearize(task, q, scratch(6), scratch((MOST_JOINTS, 6)))
+
+
 def prepare() -> None:
     searches = nearest, map_families, thin, in_cluster, in_valley, descend
-    for kernel in _read_target, polish_each, gather, *searches:
+    for kernel in _read_target, _residual, polish_each, gather, *searches:
         kernel.ready()
 
 
@@ -83,9 +89,12 @@ class Problem:
 
     def __post_init__(self) -> None:
         self.box = self.serial.box
-        self._task = self.serial.table, self.goal_kind, self._target()
+        self.task = self.serial.table, self.goal_kind, self._target()
         # The residual up to which postures count as members of one family.
         self.flatness = 0.5 * min(max(self.tolerance, EXACT), _LOOSEST_FAMILY)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state, task=state.get("task") or state["_task"])  # as in version 0.1
 
     def _target(self) -> Array:
         target = np.empty((1, 12))
@@ -103,15 +112,35 @@ class Problem:
         )
 
     def roots(
-        self, starts: Array, move: bool = True, tolerance: float = 0.0, box: Array | None = None
+        self,
+        starts: Array,
+        move: bool = True,
+        tolerance: float = 0.0,
+        box: Array | None = None,
+        threads: int | None = 1,
     ) -> Array:
         """Rows for the distinct solutions that the starts lead to, or that they already are."""
-        rows = np.empty((len(starts), self.serial.dof + 2))
+        rows, tolerance = np.empty((len(starts), self.serial.dof + 2)), tolerance or self.tolerance
+        q = self.polished(starts, box, tolerance, threads) if move else np.array(starts, order="C")
+        return rows[: gather(*self.task, self.box, q, tolerance, self.rank, rows)]
+
+    def polished(
+        self,
+        starts: Array,
+        box: Array | None = None,
+        tolerance: float = 0.0,
+        threads: int | None = 1,
+    ) -> Array:
+        """Where each start leads. All cores pay only for starts in the valleys of singularities."""
         q, tolerance = np.array(starts, order="C"), tolerance or self.tolerance
-        if move:
-            polish = partial(polish_each, *self._task, self.box if box is None else box)
-            in_parallel(lambda part: polish(q[part], tolerance), len(q), _STARTS_PER_THREAD)
-        return rows[: gather(*self._task, self.box, q, tolerance, self.rank, rows)]
+        polish = partial(polish_each, *self.task, self.box if box is None else box)
+        if threads == 1:
+            polish(q, tolerance)
+        else:
+            in_parallel(
+                lambda part: polish(q[part], tolerance), len(q), _STARTS_PER_THREAD, threads
+            )
+        return q
 
     def nearest(
         self, starts: Array, seed: Array, box: Array, most: int, sliding: int | None = None
@@ -123,21 +152,21 @@ class Problem:
         sliding = most if sliding is None else sliding
         rows = np.empty((most, self.serial.dof + 2))
         options = self.tolerance, self.flatness, sliding, self.rank, np.empty(len(starts))
-        return rows[: nearest(*self._task, box, np.ascontiguousarray(starts), seed, *options, rows)]
+        return rows[: nearest(*self.task, box, np.ascontiguousarray(starts), seed, *options, rows)]
 
     def descend(self, starts: Array, box: Array) -> tuple[Array, Array]:
         """The local minimum of the pose error in the box from each start, and its six errors."""
         q, errors = np.array(starts, order="C"), np.empty((len(starts), 6))
-        descend(*self._task, box, q, errors)
+        descend(*self.task, box, q, errors)
         return q, errors
 
     def residual(self, q: Array) -> float:
-        return float(self.roots(q[None], move=False, tolerance=math.inf)[0, RESIDUAL])
+        return float(_residual(*self.task, self.box, np.ascontiguousarray(q)))
 
     def thinned(self, known: Array, starts: Array) -> Array:
         """Where rough starts settle, each place once, and none beside a known posture."""
         points = np.vstack([known, starts])
-        return points[len(known) : thin(*self._task, self.box, points, len(known))]
+        return points[len(known) : thin(*self.task, self.box, points, len(known))]
 
     def starts_near_singularities(
         self, rows: Array, rough: Array, most: int, thorough: bool
@@ -152,7 +181,7 @@ class Problem:
         members = np.vstack([weak, members[members[:, DIMENSION] <= 2, :FAMILY]])
         starts = np.empty((3 * len(members), self.serial.dof))
         heights = np.empty(len(members))
-        starts = starts[: in_valley(*self._task, self.box, members, heights, starts)]
+        starts = starts[: in_valley(*self.task, self.box, members, heights, starts)]
         if thorough:
             starts = np.vstack([starts, members[:: 1 + len(members) // _VALLEY_STARTS]])
         if self.serial.dof != 6 or self.goal_kind != POSE:
@@ -160,12 +189,12 @@ class Problem:
         gaps = np.abs(wrapped(weak[:, None] - weak, self.serial.periods)).max(axis=2)
         centres = weak[~np.tril(gaps < _SCATTER.max() / 3, -1).any(axis=1)]
         around = (centres[:, None] + _SCATTER).reshape(-1, 6)
-        return np.vstack([around[: in_cluster(*self._task, self.box, around)], starts])
+        return np.vstack([around[: in_cluster(*self.task, self.box, around)], starts])
 
     def _members(self, rows: Array, flatness: float, most: int) -> tuple[Array, Array]:
         labels = np.empty(len(rows), np.int64)
         members = np.empty((most * _MOST_FAMILIES, self.serial.dof + 3))
-        count = map_families(*self._task, self.box, rows, flatness, most, labels, members)
+        count = map_families(*self.task, self.box, rows, flatness, most, labels, members)
         return labels, members[:count]
 
     def families(self, rows: Array, most: int) -> tuple[Array, list[SelfMotion]]:
@@ -175,7 +204,7 @@ class Problem:
         for label in range(labels.max(initial=-1) + 1):
             tree = members[members[:, FAMILY] == label]
             points = tree[:, :FAMILY]
-            joints = tuple(np.flatnonzero(np.ptp(points, axis=0) > _MOVES).tolist())
+            joints = moving_joints(points)
             sampler = partial(self._sample, points, tree[:, PARENT].astype(int))
             motions.append(
                 SelfMotion(int(tree[0, DIMENSION]), joints, self.values(points), sampler)
@@ -195,6 +224,10 @@ class Problem:
             else:
                 sample[:] = points[np.linalg.norm(points - sample, axis=1).argmin()]
         return self.values(samples)
+
+
+def moving_joints(points: Array) -> tuple[int, ...]:
+    return tuple(np.flatnonzero(np.ptp(points, axis=0) > _MOVES).tolist())
 
 
 def one_of_each_family(labels: Array) -> Array:

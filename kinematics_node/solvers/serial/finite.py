@@ -9,7 +9,7 @@ from ...model.tolerances import EXACT, NEAR_SINGULAR, NOISE, TINY
 from ...model.turns import LOWER, UPPER
 from ..numeric.problem import Problem
 from .continuation import family_of
-from .solver import REFINED, Solver, motion_costs
+from .solver import REFINED, Solver, Wish, motion_costs
 from .sure import AT_ROOT, solve_by_continuation
 
 _NEARLY_EXACT = 1e-6  # residual; what a description with six digits leaves
@@ -25,7 +25,7 @@ class FiniteSolver(Solver):
             return self.reduction.fast.most
         return len(family_of(self.reduction.six).start[1]) if self.reduction.algebraic else None
 
-    def find(self, problem: Problem) -> Solutions:
+    def find(self, problem: Problem, box: Array | None = None) -> Solutions:
         starts = self.reduction.quick(problem.pose, np.empty((1, 0)))
         if starts is not None and self._are_all(problem, rows := problem.roots(starts)):
             return _result(problem, rows, Details())
@@ -41,8 +41,8 @@ class FiniteSolver(Solver):
         clear = rows[:, MARGIN].min(initial=1.0) > 10 * np.sqrt(residual) * loose
         return bool(clear and (len(rows) or not loose))
 
-    def find_near(self, problem: Problem, seed: Array, box: Array) -> Solutions:
-        found, units = self.find(problem), self.serial.units
+    def find_near(self, problem: Problem, wish: Wish) -> Solutions:
+        found, units, seed, box = self.find(problem), self.serial.units, wish.seed, wish.box
         rows, multiplicity, families = found.rows, found.multiplicity, found.details.families
         rows[:, :RESIDUAL] /= units
         for i, row in enumerate(rows):

@@ -5,6 +5,7 @@ position. Redundant joints are held at sampled values. A chain with too few free
 hinges in general position, and its postures are those at which the added hinges stand at zero.
 """
 
+from functools import cached_property
 from itertools import combinations, islice
 
 import numpy as np
@@ -35,7 +36,7 @@ _NUDGES = np.array(
 
 
 @entry(reads(2), reads(1, INT), reads(2), writes(2))
-def _hold(table: Array, column: Array, values: Array, tables: Array) -> None:
+def hold(table: Array, column: Array, values: Array, tables: Array) -> None:
     """For each row of values, the links that remain. `column` is -1 for a free variable."""
     row = 0
     for sample in range(len(values)):
@@ -80,25 +81,40 @@ def rank_of(serial: Serial, goal_kind: int = POSE) -> int:
 
 
 class Reduction:
-    def __init__(self, serial: Serial, goal_kind: int, rank: int) -> None:
-        self.dof = serial.dof
+    def __init__(self, serial: Serial, goal_kind: int, rank: int, unheld: int = -1) -> None:
+        """The joint `unheld` is not taken as redundant, if another will do."""
+        self.dof, self._unheld = serial.dof, unheld
         missing = even_spread(6, 6)[: 6 - rank - len(_FREE_HINGES[goal_kind])] - 0.5
         general = [pose_from_rpy(0.5 * serial.scale * row[:3], 6 * row[3:]) for row in missing]
         self.exact = not general  # Otherwise most of its postures are not the chain's own.
-        self._extended = _with_hinges(serial, general + _FREE_HINGES[goal_kind])
+        self._hinges = general + _FREE_HINGES[goal_kind]
+        self._extended = self.extended(serial)
         self.redundant, self.fast = self._choose(rank)
         self._column = np.full(self._extended.dof, -1, np.int64)
         self._column[self.redundant] = range(len(self.redundant))
         self._own = np.flatnonzero(self._column[: self.dof] < 0)
-        self.six = self._held(self.redundant)
         self.algebraic = continuation.is_algebraic(self.six)
         # Elimination is at its slowest on a nearly special arm, and samples need not be complete.
         eliminates = self.redundant and not closed_form_for(self.six)
         self.rough_form = rough_form_for(self.six) if eliminates else None
 
+    @cached_property
+    def six(self) -> Serial:
+        return self._held(self.redundant)
+
+    def extended(self, serial: Serial) -> Serial:
+        return _with_hinges(serial, self._hinges)
+
+    def for_links(self, extended: Serial) -> "Reduction":
+        """For a chain of the same structure, already extended."""
+        other = object.__new__(Reduction)
+        vars(other).update(vars(self), _extended=extended)
+        del other.six
+        return other
+
     def prepare(self) -> None:
         if self.fast:
-            _hold.ready()
+            hold.ready()
             _release.ready()
             self.fast.kernel.ready()
         if self.rough_form:
@@ -115,22 +131,26 @@ class Reduction:
         if self.fast is None:
             return None
         tables = np.empty((7 * len(values), 16))
-        _hold(self._extended.table, self._column, values, tables)
+        hold(self._extended.table, self._column, values, tables)
         rough = self.rough_form if some else None
-        rows, counts = (rough or self.fast).run(tables, self.six.scale, pose)
-        if rough and min(counts.tolist()) < 0:
-            rows, counts = self.fast.run(tables, self.six.scale, pose)
+        rows, counts = (rough or self.fast).run(tables, self._extended.scale, pose)
+        if rough and max(counts.tolist()) <= 0:
+            rows, counts = self.fast.run(tables, self._extended.scale, pose)
         q = np.empty((len(values) * self.fast.most, self.dof))
         count = _release(rows, counts, self._column, values, q)
         return q[:count] if count >= 0 else None
+
+    def nudged(self, pose: Array) -> Array:
+        """Poses close by, in pairs on opposite sides."""
+        poses = pose @ _NUDGES
+        poses[:, :3, 3] = pose[:3, 3] + self._extended.scale * _NUDGES[:, :3, 3]
+        return poses
 
     def around(self, pose: Array) -> Array:
         """Postures of a few poses close by. Some lie near each branch and family of this one."""
         if self.fast is None:
             return np.empty((0, self.dof))
-        poses = pose @ _NUDGES
-        poses[:, :3, 3] = pose[:3, 3] + self.six.scale * _NUDGES[:, :3, 3]
-        rows, _ = self.fast.run(self.six.table, self.six.scale, poses)
+        rows, _ = self.fast.run(self.six.table, self.six.scale, self.nudged(pose))
         return rows[rows[:, :, 0] == rows[:, :, 0], : self.dof]
 
     def sure(self, pose: Array, values: Array) -> tuple[Array, Array, bool]:
@@ -153,6 +173,7 @@ class Reduction:
     def _choose(self, rank: int) -> tuple[list[int], FastMethod | None]:
         """The joints to hold, which leave the quickest method and then the best conditioned arm."""
         choices = self._choices(rank)
+        choices = [held for held in choices if self._unheld not in held] or choices
         for method, candidates in (closed_form_for, choices), (fast_method, choices[:_MOST_TRIALS]):
             for redundant in candidates:
                 if fast := method(self._held(redundant)):

@@ -1,6 +1,7 @@
 """What the solvers of all serial chains share."""
 
 from abc import ABC, abstractmethod
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from ...model.tolerances import EXACT
 from ...model.turns import WEIGHT
 from ..numeric import problem as numerics
 from ..numeric.problem import Problem
+from ..numeric.steering import BARELY, NO_REST
 from .reduction import Reduction
 
 FREEDOMS = (6, 5, 3)  # that each kind of goal fixes
@@ -21,6 +23,21 @@ REFINED = 3  # members of a self-motion that slide toward the seed
 # Residual. A chain that cannot reach all poses meets no typed pose exactly: allow four decimals.
 _TYPED_POSE = 1e-4
 _ROUNDED_ANGLE = 2e-3  # rad; an angle this near a right angle is one that was rounded, as 3.14 is
+
+
+class Wish(NamedTuple):
+    """Which of infinitely many solutions are wanted. Values are in kernel units."""
+
+    seed: Array
+    box: Array
+    by_time: bool = False
+    rest: Array = NO_REST
+    allowance: float = BARELY  # for steering
+    candidates: int = 0  # how many to offer, if more than usual
+
+    def of(self, joints: list[int]) -> "Wish":
+        rest = self.rest[joints] if len(self.rest) else self.rest
+        return Wish(self.seed[joints], self.box[joints], self.by_time, rest, *self[4:])
 
 
 class Solver(ABC):
@@ -49,11 +66,11 @@ class Solver(ABC):
         return Problem(self.serial, self.goal_kind, rank, pose, tolerance or self.tolerance)
 
     @abstractmethod
-    def find(self, problem: Problem) -> Solutions:
-        """Every solution, limits ignored."""
+    def find(self, problem: Problem, box: Array | None = None) -> Solutions:
+        """Every solution, limits ignored. Those of `box` only mark a self-motion's stretches."""
 
     @abstractmethod
-    def find_near(self, problem: Problem, seed: Array, box: Array) -> Solutions:
+    def find_near(self, problem: Problem, wish: Wish) -> Solutions:
         """As `find`, but with each family's member nearest the seed, and the seed if it is one."""
 
 

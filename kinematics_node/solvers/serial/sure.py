@@ -48,7 +48,7 @@ def solve_by_continuation(
     rows, rough = _polish_ends(problem, paths, known), np.empty((0, problem.serial.dof))
     if not paths.regular or not paths.complete or problem.tolerance > EXACT:
         rough = _search(problem, reduction, paths, rows)
-        rows = problem.roots(np.vstack([rows[:, :RESIDUAL], rough]))
+        rows = problem.roots(np.vstack([rows[:, :RESIDUAL], rough]), threads=None)
     found = _recover(problem, _with_families(problem, rows), rough)
     keep = one_of_each_family(found.families)
     rows, families = found.rows[keep], found.families[keep]
@@ -70,7 +70,7 @@ def _polish_ends(problem: Problem, paths: _Paths, known: Array | None) -> Array:
     parting = paths.ends[paths.near_real & paths.stalled]
     starts = [paths.ends.real[paths.near_real], parting.real + parting.imag]
     starts += [parting.real - parting.imag, *([] if known is None else [known])]
-    return problem.roots(np.vstack(starts))
+    return problem.roots(np.vstack(starts), threads=None)
 
 
 def _search(problem: Problem, reduction: Reduction, paths: _Paths, rows: Array) -> Array:
@@ -97,7 +97,7 @@ def _recover(problem: Problem, found: _Found, rough: Array) -> _Found:
     starts = problem.starts_near_singularities(rows[unsettled], rough, _MEMBERS // 2, thorough)
     if not len(starts):
         return found
-    more = problem.roots(np.vstack([rows[:, :RESIDUAL], starts[:_MOST_RECOVERED]]))
+    more = problem.roots(np.vstack([rows[:, :RESIDUAL], starts[:_MOST_RECOVERED]]), threads=None)
     return _with_families(problem, more) if len(more) > len(rows) else found
 
 

@@ -1,0 +1,108 @@
+"""Redundant arms: least motion over every branch, the whole self-motion, and no drift."""
+
+import numpy as np
+import pytest
+
+import kinematics_node as kn
+from benchmarks import arms
+from kinematics_node.analysis import completeness
+from kinematics_node.analysis.least_motion import SMALL_STEPS, check_least_motion, check_steps
+from kinematics_node.solvers.serial.sweeping import SweepingSolver
+
+from .redundant_arms import redundant
+
+SEVEN = [name for name in arms.REDUNDANT if name != "fetch.urdf"] + ["rail", "lift", "general1"]
+IIWA = "kuka_iiwa14.urdf"
+
+
+def arm_named(name):
+    if not arms.available(name):
+        pytest.skip(f"{name} is not in {arms.URDF}")
+    return redundant(name)
+
+
+@pytest.mark.parametrize("metric", ["distance", "time"])
+@pytest.mark.parametrize("name", SEVEN)
+def test_the_choice_is_no_farther_than_any_known_solution(name, metric):
+    selection = kn.Selection(metric=metric)
+    tallies = check_least_motion(arm_named(name), 60, np.random.default_rng(0), selection=selection)
+    assert [tally.failures for tally in tallies] == [[], []]
+
+
+def test_so_it_is_where_the_goal_leaves_one_freedom():
+    tallies = check_least_motion(kn.load("ur5e"), 100, np.random.default_rng(0), goal="axis")
+    assert [tally.failures for tally in tallies] == [[], []]
+
+
+@pytest.mark.parametrize(("name", "goal"), [("fetch.urdf", "pose"), ("ur5e", "position")])
+def test_with_more_freedoms_a_small_step_is_a_small_move(name, goal):
+    tally = check_steps(arm_named(name), 200, np.random.default_rng(0), SMALL_STEPS, goal=goal)
+    assert not tally.failures
+
+
+def test_the_check_catches_a_solver_that_takes_the_second_best(monkeypatch):
+    least = SweepingSolver._least  # noqa: SLF001
+    monkeypatch.setattr(SweepingSolver, "_least", lambda *given: least(*given)[-1:])
+    assert not check_steps(redundant("lift"), 20, np.random.default_rng(0), (1.0,)).passed
+
+
+@pytest.mark.parametrize("name", SEVEN)
+def test_the_configuration_that_made_a_pose_lies_on_a_stretch(name):
+    arm = arm_named(name)
+    for q in completeness.random_postures(arm, 3, np.random.default_rng(1), limited=True):
+        pose = arm.fk(q)
+        curves = [part.sample(600) for way in arm.ik(pose).self_motions for part in way.stretches]
+        samples = np.vstack(curves)
+        assert completeness.errors(arm, samples, pose).max() < 1e-9
+        assert (samples == samples.clip(arm.limits.lower, arm.limits.upper)).all()
+        assert completeness.gaps(arm, samples, q).min() < 0.03
+        assert max(np.abs(np.diff(curve, axis=0)).max() for curve in curves) < 0.1
+
+
+def test_more_candidates_come_on_demand_and_leave_the_choice_alone():
+    arm, q = arm_named(IIWA), np.array([0.2, 0.5, 0.1, -1.4, 0.3, 1.2, 0.0])
+    usual, more = arm.solve(arm.fk(q), q + 0.1), arm.solve(arm.fk(q), q + 0.1, candidates=100)
+    assert len(np.unique(more.q.round(6), axis=0)) >= 90
+    assert np.allclose(more.q[0], usual.q[0])
+    assert completeness.errors(arm, more.q, arm.fk(q)).max() < 1e-9
+
+
+def streamed(arm, postures, selection=None):
+    q = [postures[0]]
+    for pose in arm.fk(postures):
+        q.append(arm.solve(pose, q[-1], selection=selection).q[0])
+    return np.array(q)
+
+
+def test_a_minute_of_streaming_ends_in_no_jump():
+    rates = np.array([1.23, 0.68, 1.36, 1.04, 0.8, 0.92, 0.53])
+    waves = 0.55 * np.sin(np.outer(np.arange(1500) / 25, rates))
+    q = streamed(arm_named(IIWA), np.array([0, 0.5, 0, -1.4, 0, 1.2, 0]) + waves)
+    assert np.abs(np.diff(q, axis=0)).max() < 0.2
+
+
+def test_with_a_rest_a_closed_path_repeats_and_a_standing_target_moves_nothing():
+    arm, rest = arm_named(IIWA), np.array([0, 0.7, 0, -1.4, 0, 1.0, 0])
+    phases = np.linspace(0, 2 * np.pi, 200, endpoint=False)[:, None] + np.arange(7)
+    laps = np.tile(rest + 0.4 * np.sin(phases), (8, 1))
+    drifting, pulled = (streamed(arm, laps, kn.Selection(rest=r)) for r in (None, rest))
+    assert np.abs(drifting[-1] - drifting[-201]).max() > 1e-2
+    assert np.abs(pulled[-1] - pulled[-201]).max() < 1e-3
+    still = arm.solve(arm.fk(laps[0]), laps[0], selection=kn.Selection(rest=rest))
+    assert np.abs(still.q[0] - laps[0]).max() < 1e-9
+
+
+def test_a_cartesian_path_uses_its_freedom_to_leave_a_limit():
+    arm, q = arm_named(IIWA), np.array([0.0, 0.7, 2.9, 1.4, 0.0, -1.0, 0.0])
+    there = arm.fk(q)
+    there[2, 3] += 0.15
+    plan = kn.plan_path(arm, [there, arm.fk(q)], q, from_seed=True)
+    assert plan.q[-1, 2] < q[2] - 0.1
+
+
+@pytest.mark.parametrize("name", ["franka_panda.urdf", "lift"])
+def test_a_lock_at_a_changing_value_finds_the_configuration(name):
+    arm = arm_named(name)
+    for i, q in enumerate(completeness.random_postures(arm, 40, np.random.default_rng(2), True)):
+        joint = (0, 6)[i % 2 if name != "lift" else 0]
+        assert completeness.gaps(arm, arm.ik(arm.fk(q), lock={joint: q[joint]}).q, q).min() < 1e-6
