@@ -1,6 +1,7 @@
 """Whether a redundant arm's choice is the least motion, judged by solutions known otherwise."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -40,6 +41,8 @@ def check_steps(
     noise = np.resize(steps, (count, 1)) * random.normal(size=seeds.shape) * arm.internal.units
     ends = (seeds + noise).clip(arm.limits.lower, arm.limits.upper)
     selection = options.get("selection") or Selection()
+    if large:  # Far from the seed, "prefer" spends motion on leaving a singularity.
+        options["selection"] = replace(selection, singularity="off")
     for seed, end, pose in zip(seeds, ends, arm.fk(ends), strict=True):
         best = arm.solve(pose, seed, **options)
         known = np.vstack([end, _swept(arm, pose, seed, options.get("goal", "pose"))])

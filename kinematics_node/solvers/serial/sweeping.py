@@ -26,7 +26,7 @@ _FINER = (1, 8, 64)  # times as many, until there is a solution in the box
 _MOST_VALUES = 2048
 _FEW = 12  # values that are swept where each needs the slow method
 _TANGLED = 0.02  # margin; below it, curves may be shorter or closer than a sweep tells apart
-_SHORT, _NEAR = 0.3, 0.7  # rad or reaches
+_SHORT, _NEAR, _AT_LIMIT = 0.3, 0.7, 2.0  # rad or reaches
 _SCATTERED, _UNSWEPT = 24, 256  # starts: around the seed, and where no fast method can sweep
 _MAPPING = 256  # values that are swept to find every branch
 
@@ -100,6 +100,12 @@ class SweepingSolver(RedundantSolver):
                     yield q
         if problem.residual(seed) < SMALL_STEP:
             yield around_seed(_NEAR, _SCATTERED)
+        # A limit often lies at a singularity, such as a folded elbow, where a curve is one point.
+        for side in lower, upper:
+            if len(near := np.flatnonzero(np.abs(side - seed) < _AT_LIMIT)):
+                starts = np.tile(seed, (len(near), 1))
+                starts[range(len(near)), near] = side[near]
+                yield starts
 
     def self_motions(self, problem: Problem, rows: Array, box: Array) -> list[SelfMotion]:
         count = _MAPPING if self.reduction.fast else _FEW
