@@ -2,7 +2,7 @@
 
 import argparse
 
-from . import gazebo, programs, solvers
+from . import collisions, gazebo, programs, solvers
 
 PARTS = {
     part.__name__: part
@@ -10,6 +10,7 @@ PARTS = {
         *(solvers.general, solvers.closed_form, solvers.batches, solvers.seven_joints),
         *(solvers.locks, solvers.slowest, solvers.new_arm, solvers.platforms),
         *(programs.paths, programs.node, programs.streams, programs.starts, programs.tables),
+        *(collisions.checks, collisions.problems_solved, collisions.free_paths),
         gazebo.tracking,
     )
 }

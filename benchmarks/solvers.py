@@ -124,7 +124,10 @@ def _seven_joint_rows(name, arm):
     targets = [(*pose[:3, 3], *quaternion_of(pose)) for pose in poses]
     optik, trac_ik = peers.optik_for(name), peers.trac_ik(name, arm)
     calls = {
-        "near, OptIK": (lambda i: arm.solve(poses[i], near[i]), lambda i: optik(lists[i], seeds[i])),
+        "near, OptIK": (
+            lambda i: arm.solve(poses[i], near[i]),
+            lambda i: optik(lists[i], seeds[i]),
+        ),
         "mid, OptIK": (lambda i: arm.solve(poses[i]), lambda i: optik(lists[i], start)),
         "mid, TRAC-IK": (lambda i: arm.solve(poses[i]), lambda i: trac_ik(targets[i])),
     }

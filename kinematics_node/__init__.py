@@ -6,10 +6,13 @@ from typing import TYPE_CHECKING
 from .errors import DescriptionError, InputError, KinematicsError
 
 if TYPE_CHECKING:
+    from .collision.scene import Attached, Scene
     from .description.loading import load
+    from .description.scene_file import load_scene
     from .model.legs import Leg
     from .model.limits import Limits
     from .model.results import Assemblies, Batch, Ranked, SelfMotion, Solutions, Status
+    from .model.shapes import Box, Cylinder, Mesh, Plane, Sphere
     from .motion import Arc, Pace, Plan, Trajectory, plan_move, plan_path
     from .robots import Chain, PlanarPlatform, StewartPlatform
     from .selection import Selection
@@ -18,24 +21,32 @@ __version__ = "0.1.0"
 __all__ = [
     "Arc",
     "Assemblies",
+    "Attached",
     "Batch",
+    "Box",
     "Chain",
+    "Cylinder",
     "DescriptionError",
     "InputError",
     "KinematicsError",
     "Leg",
     "Limits",
+    "Mesh",
     "Pace",
     "Plan",
     "PlanarPlatform",
+    "Plane",
     "Ranked",
+    "Scene",
     "Selection",
     "SelfMotion",
     "Solutions",
+    "Sphere",
     "Status",
     "StewartPlatform",
     "Trajectory",
     "load",
+    "load_scene",
     "plan_move",
     "plan_path",
 ]
@@ -44,7 +55,10 @@ __all__ = [
 _HOMES = {
     name: module
     for module, names in {
+        "collision.scene": "Attached Scene",
         "description.loading": "load",
+        "description.scene_file": "load_scene",
+        "model.shapes": "Box Cylinder Mesh Plane Sphere",
         "model.legs": "Leg",
         "model.limits": "Limits",
         "model.results": "Assemblies Batch Ranked SelfMotion Solutions Status",

@@ -93,13 +93,40 @@ FIELDS = {
     "moveit_msgs/srv/GetStateValidity": "RobotState robot_state; string group_name; Constraints"
     " constraints; ---; bool valid; ContactInformation[] contacts; CostSource[] cost_sources; "
     "ConstraintEvalResult[] constraint_result",
+    "moveit_msgs/msg/AllowedCollisionEntry": "bool[] enabled",
+    "moveit_msgs/msg/AllowedCollisionMatrix": "string[] entry_names; AllowedCollisionEntry[] "
+    "entry_values; string[] default_entry_names; bool[] default_entry_values",
+    "moveit_msgs/msg/LinkPadding": "string link_name; float64 padding",
+    "moveit_msgs/msg/LinkScale": "string link_name; float64 scale",
+    "moveit_msgs/msg/ObjectColor": "string id; std_msgs/ColorRGBA color",
+    "moveit_msgs/msg/PlanningScene": "string name; RobotState robot_state; string robot_model_name; "
+    "geometry_msgs/TransformStamped[] fixed_frame_transforms; AllowedCollisionMatrix "
+    "allowed_collision_matrix; LinkPadding[] link_padding; LinkScale[] link_scale; ObjectColor[] "
+    "object_colors; PlanningSceneWorld world; bool is_diff",
+    "moveit_msgs/msg/PlanningSceneWorld": "CollisionObject[] collision_objects; "
+    "octomap_msgs/OctomapWithPose octomap",
+    "moveit_msgs/msg/RobotTrajectory": "trajectory_msgs/JointTrajectory joint_trajectory; "
+    "trajectory_msgs/MultiDOFJointTrajectory multi_dof_joint_trajectory",
+    "moveit_msgs/srv/ApplyPlanningScene": "PlanningScene scene; ---; bool success",
+    "moveit_msgs/srv/GetCartesianPath": "std_msgs/Header header; RobotState start_state; string "
+    "group_name; string link_name; geometry_msgs/Pose[] waypoints; float64 max_step; float64 "
+    "jump_threshold; float64 prismatic_jump_threshold; float64 revolute_jump_threshold; bool "
+    "avoid_collisions; Constraints path_constraints; float64 max_velocity_scaling_factor; float64 "
+    "max_acceleration_scaling_factor; string cartesian_speed_limited_link; float64 "
+    "max_cartesian_speed; ---; RobotState start_state; RobotTrajectory solution; float64 fraction; "
+    "MoveItErrorCodes error_code",
+    "octomap_msgs/msg/Octomap": "std_msgs/Header header; bool binary; string id; float64 "
+    "resolution; int8[] data",
+    "octomap_msgs/msg/OctomapWithPose": "std_msgs/Header header; geometry_msgs/Pose origin; "
+    "octomap_msgs/Octomap octomap",
     "object_recognition_msgs/msg/ObjectType": "string key; string db",
 }
 USES = {
     "control_msgs": "action_msgs std_msgs builtin_interfaces trajectory_msgs",
     "object_recognition_msgs": "std_msgs",
+    "octomap_msgs": "std_msgs geometry_msgs",
     "moveit_msgs": "std_msgs geometry_msgs sensor_msgs trajectory_msgs shape_msgs "
-    "builtin_interfaces object_recognition_msgs",
+    "builtin_interfaces object_recognition_msgs octomap_msgs",
 }
 
 

@@ -156,7 +156,13 @@ def _goal(add: _Add) -> None:
     add("--tool-axis", metavar=("X", "Y", "Z"), nargs=3, type=number, help="for the goal axis")
     add("--tolerance", metavar="T", type=number, help="the largest residual to accept")
     add("--lock", metavar="JOINT=Q", action="append", help="hold a joint; may be repeated")
+    _scene(add)
     add("--approximate", action="store_true", help="out of reach, take the nearest pose")
+
+
+def _scene(add: _Add) -> None:
+    add("--scene", metavar="FILE", help="obstacles that the robot must not touch, besides itself")
+    add("--self-check", action="store_true", help="without a scene, check it against itself")
 
 
 def _seed(add: _Add) -> None:

@@ -11,8 +11,10 @@ from ..batch.conventions import CONVENTIONS
 from ..batch.pose_table import PoseTable
 from ..batch.pose_units import Notation, check_in_metres
 from ..checks import Array, numbers, one_of
+from ..collision.scene import Scene
 from ..description.build import AnyKind
 from ..description.loading import load
+from ..description.scene_file import load_scene
 from ..description.sources import pairs_of
 from ..errors import InputError, shown
 from ..geometry.poses import pose_from_quaternion, pose_from_rpy
@@ -125,4 +127,8 @@ def solve_keywords(robot: Robot, options: Namespace) -> dict[str, Any]:
     keywords = {name: value for name, value in values.items() if value is not None}
     if keywords and isinstance(robot, Platform):
         raise InputError(f"--{next(iter(keywords)).replace('_', '-')} is for arms, not platforms")
-    return keywords
+    return keywords | ({"scene": around} if (around := scene(options)) else {})
+
+
+def scene(options: Namespace) -> Scene | None:
+    return load_scene(options.scene) if options.scene else Scene() if options.self_check else None

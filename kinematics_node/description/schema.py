@@ -22,6 +22,7 @@ MOVEIT_SCALES = {
     f"motion.{rate}_scale": f"robot_description_planning.default_{rate}_scaling_factor"
     for rate in ("velocity", "acceleration")
 }
+OBJECTS = "planning.objects."  # and then an object's name, and its keys as in a scene file
 # Lists of name:=value, which may also be written as a mapping.
 PAIRS = "robot.xacro_args", "robot.packages"
 # Among values whose files have been read: mappings from their names to whether they are in
@@ -161,9 +162,15 @@ _ALL = (
     _P("motion.goal_tolerance", NUMBER, 0.005, "How near its goal each joint must come to rest, in radians or reaches.", "positive"),
     _P("motion.goal_time", NUMBER, 1.0, "Seconds without progress after which a move counts as not followed.", "positive"),
     _P("planning.group_name", TEXT, "", "The SRDF's group that is the arm. Without an SRDF, the only group that MoveIt requests may name."),
+    _P("planning.check_collisions", FLAG, True, "Whether the node checks for collisions at all."),
+    _P("planning.self_check", FLAG, True, "Whether it checks the robot against itself, where the robot has shapes."),
+    _P("planning.scene_file", TEXT, "", "A scene file. `planning.objects.<name>.*` adds objects, with the keys of that file."),
+    _P("planning.padding", NUMBER, 0.0, "The distance to keep from obstacles; 0 for the scene file's, or none.", "zero or more"),
+    _P("planning.link_radius", NUMBER, 0.0, "The radius of the capsules of a robot without shapes; 0 for 1/40 of its reach, and no check against itself.", "zero or more"),
+    _P("planning.time_limit", NUMBER, 5.0, "Seconds after which the search for a way round gives up.", "zero or more"),
     _P("planning.validity_service", TEXT, "", "A `GetStateValidity` service that must accept each solution; empty for none."),
     _P("planning.validity_timeout", NUMBER, 1.0, "Seconds to wait for each of its answers.", "positive"),
-    _P("planning.ignore_collisions", FLAG, False, "Whether to serve `avoid_collisions` requests without such a service."),
+    _P("planning.ignore_collisions", FLAG, False, "Whether to serve `avoid_collisions` requests when there is no such service, and the node has nothing to check."),
     _P("simulation.start", NUMBERS, None, "The joint configuration in which a simulated robot starts. By default a platform's home, or mid-range."),
     _P("simulation.world", TEXT, "", "Gazebo's world, as an SDF file; empty for a bare one."),
     _P("simulation.gui", FLAG, False, "Whether `gazebo_sim` opens Gazebo's window."),
@@ -192,7 +199,7 @@ def checked_parameters(given: Values) -> dict[str, Any]:
                 if isinstance(value, bool)
                 else str("" if value is None else value)
             )
-        elif name.startswith(MOVEIT_LIMITS) or name in MOVEIT_SCALES.values():
+        elif name.startswith((MOVEIT_LIMITS, OBJECTS)) or name in MOVEIT_SCALES.values():
             values[name] = value
         elif section in _SECTIONS or _is_slip(section):
             empty_section = value is None and any(key.startswith(f"{name}.") for key in SCHEMA)

@@ -10,7 +10,7 @@ from typing import Any
 from ..errors import DescriptionError, KinematicsError, shown, suggestion
 from .build import named_values, packages_of
 from .limits_file import default_scales, read_moveit_limits
-from .schema import FILES, IN_DEGREES, LENGTH_UNITS, PAIRS, Values, checked_parameters
+from .schema import FILES, IN_DEGREES, LENGTH_UNITS, OBJECTS, PAIRS, Values, checked_parameters
 from .text import read_text
 from .urdf.packages import Packages
 from .urdf.xacro_file import check_all_used, expanded
@@ -51,6 +51,11 @@ def _gathered(given: Values, folder: Path, outer: dict[str, str], depth: int) ->
     if limits := values.pop("robot.limits.file", None):
         with naming(limits):
             values = {**read_moveit_limits(packages.locate(limits)), **values}
+    for name, value in values.items():
+        mesh = name.startswith(OBJECTS) and name.endswith(".mesh") and isinstance(value, str)
+        if value and (mesh or name == "planning.scene_file"):
+            with naming(name):
+                values[name] = os.path.abspath(packages.locate(value))
     if srdf := values.pop("robot.srdf", None):
         with naming(srdf):
             file = packages.locate(srdf)

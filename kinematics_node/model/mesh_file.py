@@ -11,10 +11,9 @@ import numpy as np
 
 from ..checks import Array
 from ..errors import DescriptionError, shown
-from .shapes import Mesh
+from .shapes import MOST_TRIANGLES, Mesh
 
 MOST_BYTES = 50_000_000
-MOST_TRIANGLES = 1_000_000
 FORMATS = "stl", "obj", "dae"
 
 _STL_HEADER = 84  # bytes, of which the last four count the triangles

@@ -1,7 +1,7 @@
 """What solvers return.
 
-The fields that the docstrings name are public. `rows`, `details` and `ranking` are for this
-package's own layers, and may change.
+The fields that the docstrings name are public. `rows`, `details`, `ranking` and `outcome` are for
+this package's own layers, and may change.
 """
 
 from collections.abc import Callable, Sequence
@@ -20,7 +20,7 @@ from .tolerances import SINGULAR_MARGIN
 RESIDUAL, MARGIN = -2, -1
 
 # The filters, by their codes in `selection.filters`.
-VERDICTS = ("", "limits", "travel", "singular")
+VERDICTS = ("", "limits", "travel", "singular", "collision")
 
 _MOST_SAMPLES = 1_000_000
 
@@ -37,6 +37,8 @@ class Status(str, Enum):
     TOO_FAR = "too_far"
     INVALID = "invalid"  # the caller's own check, such as for collisions, refused every solution
     APPROXIMATE = "approximate"  # the target is out of reach, and this is the nearest pose
+    COLLISION = "collision"
+    NO_PATH = "no_path"  # a solution is free, but no free way to it was found in time
     NO_CONTROLLER = "no_controller"  # from the node, when nobody would take the trajectory
 
     def __str__(self) -> str:
@@ -95,6 +97,7 @@ class Ranking(NamedTuple):
     order: Array  # the rows that passed, best first
     verdicts: Array  # for each row, the code of the filter that removed it
     threshold: float  # the margin below which a row counted as singular
+    checked: bool = False  # for collisions
 
 
 class Outcome(NamedTuple):
@@ -194,27 +197,27 @@ class Ranked(Solutions):
 
     def __init__(self, rows: Array, ranking: Ranking, outcome: Outcome = _SOLVED) -> None:
         self.rows, self._count, self.details = rows, len(rows), ranking.found.details
-        self.ranking, self._outcome = ranking, outcome
+        self.ranking, self.outcome = ranking, outcome
 
     @property
     def status(self) -> Status:
         """OK, APPROXIMATE, or why no solution passed."""
-        return self._outcome.status
+        return self.outcome.status
 
     @property
     def reason(self) -> str:
         """In words, why the status is not OK."""
-        return self._outcome.reason
+        return self.outcome.reason
 
     @property
     def position_error(self) -> float:
         """With the status APPROXIMATE, the end effector's distance from the target; else 0."""
-        return self._outcome.position_error
+        return self.outcome.position_error
 
     @property
     def orientation_error(self) -> float:
         """With the status APPROXIMATE, its angle from the target in radians; else 0."""
-        return self._outcome.orientation_error
+        return self.outcome.orientation_error
 
     @property
     def singular(self) -> Array:
@@ -238,9 +241,9 @@ class Ranked(Solutions):
 
     @property
     def rejected(self) -> dict[str, int]:
-        """How many candidates each filter removed."""
-        verdicts = self.verdicts
-        return {name: verdicts.count(name) for name in ("limits", "singular", "travel")}
+        """How many candidates each filter removed. "collision" is there if a scene was given."""
+        verdicts, names = self.verdicts, ("limits", "singular", "travel", "collision")
+        return {name: verdicts.count(name) for name in names[: 3 + self.ranking.checked]}
 
 
 def first_only(best: Ranked) -> Ranked:
@@ -304,5 +307,5 @@ def _upgraded(old: dict[str, Any]) -> dict[str, Any]:
         state["ranking"] = Ranking(
             old["_found"], old["_order"], old["_verdicts"], old["_threshold"]
         )
-        state["_outcome"] = Outcome(old.get("_status", Status.OK), old.get("reason", ""))
+        state["outcome"] = Outcome(old.get("_status", Status.OK), old.get("reason", ""))
     return state

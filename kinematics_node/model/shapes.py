@@ -12,6 +12,7 @@ from ..checks import Array, frozen, numbers
 from ..errors import InputError, shown
 from ..geometry.poses import pose_from_rpy, rigid
 
+MOST_TRIANGLES = 1_000_000
 _LARGEST = 1e9  # of a size or an offset; a larger one leaves a distance no digits
 
 AnyShape = TypeVar("AnyShape", bound="Shape")
@@ -84,6 +85,30 @@ class Cylinder(Shape):
 
 class Capsule(Cylinder):
     """A cylinder with a half ball on each end. `length` lies between their centres."""
+
+
+@dataclass(frozen=True, eq=False, init=False)
+class Plane(Shape):
+    """All that lies below the xy plane of its pose, such as a floor."""
+
+    def __init__(self, pose: ArrayLike | None = None) -> None:
+        self._set(pose)
+
+
+@dataclass(frozen=True, eq=False, init=False)
+class Triangles(Shape):
+    """A mesh that is in no file, as (N, 3, 3) `corners`."""
+
+    corners: Array
+
+    def __init__(self, corners: ArrayLike, pose: ArrayLike | None = None) -> None:
+        given = numbers(corners, "a mesh's corners", (None, 3, 3))
+        if not 0 < len(given) <= MOST_TRIANGLES or np.abs(given).max() > _LARGEST:
+            raise InputError(
+                f"a mesh has {len(given):,} triangles, but must have 1 to {MOST_TRIANGLES:,}, "
+                f"within {_LARGEST:.0e} of its origin"
+            )
+        self._set(pose, corners=frozen(given))
 
 
 @dataclass(frozen=True, eq=False, init=False)

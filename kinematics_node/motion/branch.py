@@ -14,7 +14,9 @@ from ..checks import Array
 from ..model.limits import Limits
 from ..model.results import Ranked, Status, first_only, withheld
 from ..robots import Chain
+from ..robots.checking import checker_for
 from ..selection.filters import NEAR
+from ..selection.free import free_of
 from ..selection.options import ForStreams
 from .plan import Planner
 
@@ -38,12 +40,27 @@ class Branch:
         """The one solution on this branch, or none and the reason. The arm is now at `seed`."""
         most = np.broadcast_to(planner.selection.max_travel or np.inf, len(seed))
         planner = replace(planner, selection=ForStreams(**vars(planner.selection)))
-        best = self._on_branch(planner, pose)
+        best = self._on_branch(replace(planner, scene=None), pose)
+        if planner.scene:
+            best = self._free(planner, pose, best)
         if len(best) and (far := np.abs(best.q[0] - seed) > most).any():
             name = planner.robot.joint_names[far.argmax()]
             reason = f"too far to travel: {name} may move by {most[far.argmax()]:.4g}. {_HOLDS}"
             return withheld(best, Status.TOO_FAR, reason)
         return best
+
+    def _free(self, planner: Planner, pose: Array, best: Ranked) -> Ranked:
+        """A redundant arm may yield to an obstacle, by a small move along its self-motion."""
+        free = free_of(best, checker_for(planner.robot, planner.scene), pose)
+        if free.status != Status.COLLISION:
+            return free
+        if best.sampled:
+            other = planner.exactly().solve(pose, best.q[0])
+            if len(other) and _step(planner, other.q[0], best.q[0]) <= _SMALL_MOVE:
+                self._held = self._shadow = other.q[0]
+                return first_only(other)
+        contact = free.reason.partition(", ")[2]
+        return withheld(free, Status.COLLISION, f"on the arm's branch, {contact}. {_HOLDS}")
 
     def _on_branch(self, planner: Planner, pose: Array) -> Ranked:
         exact = planner.exactly()

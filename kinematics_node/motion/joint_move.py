@@ -1,7 +1,8 @@
 """Moves in joint space, by Ruckig, within the limits of velocity, acceleration and jerk."""
 
+from collections.abc import Iterator
 from dataclasses import replace
-from itertools import product
+from itertools import accumulate, product
 from typing import Any
 
 import numpy as np
@@ -73,7 +74,7 @@ def _generate(
             break
     else:
         raise InputError(f"no move from {shown(start.position)} to {shown(destination)}: {outcome}")
-    times = sample_times(result.duration, period)
+    times = sample_times(result.duration, period, _switches(result))
     values: list[float] = []
     for position, velocity, acceleration in map(result.at_time, times.tolist()):
         values += position + velocity + acceleration
@@ -83,3 +84,9 @@ def _generate(
     if destination is not None:
         positions[-1] = destination
     return Trajectory(times, positions, velocities, accelerations)
+
+
+def _switches(result: ruckig.Trajectory) -> Iterator[float]:
+    """When a jerk changes. With a point at each, the controller's splines are the move itself."""
+    for profile in result.profiles[0]:
+        yield from accumulate((*profile.brake.t, *profile.t))

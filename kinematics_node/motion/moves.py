@@ -1,20 +1,26 @@
 """Moves to one target."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
-from ..checks import numbers
+from ..checks import Array, numbers
+from ..collision.scene import Scene
 from ..model.results import Ranked, Status
-from ..robots import Platform, Robot
+from ..robots import Chain, Platform, Robot
 from ..selection import Selection
 from .cartesian.paths import along
+from .detours import amend, go_round
 from .joint_move import stop
 from .pace import Pace
-from .plan import Plan, Planner, Valid
+from .plan import TIME_LIMIT, Plan, Planner, Valid
 from .trajectory import State
+
+_APART = 0.7  # rad between the samples of a self-motion that are worth trying as goals
+_AVOIDABLE = Status.SINGULAR, Status.COLLISION
 
 
 def plan_move(
@@ -27,6 +33,8 @@ def plan_move(
     selection: Selection | None = None,
     valid: Valid | None = None,
     near: ArrayLike | None = None,
+    scene: Scene | None = None,
+    time_limit: float = TIME_LIMIT,
     **options: Any,
 ) -> Plan:
     """A move in joint space to the best solution of a pose, within every limit.
@@ -39,11 +47,15 @@ def plan_move(
         valid: A function that accepts or refuses (dof,) joint values. It sees only the end.
         near: For a platform, a 4x4 pose in the assembly mode in which it stands and stays; by
             default its home.
+        scene: What the robot must not touch, besides itself. If no straight move is free, an arm
+            goes round. Without a scene, nothing is checked.
+        time_limit: The seconds after which the search for a way round gives up.
         **options: Keywords for `solve`.
 
     Raises:
         InputError: An argument cannot be used. A plan that fails says why in its `reason`.
     """
+    options |= {"scene": scene, "time_limit": time_limit}
     planner = Planner.of(robot, pace, selection, valid, options)
     state = State.at_rest(numbers(seed, "seed", (robot.dof,)), near)
     if velocity is not None:
@@ -77,23 +89,39 @@ def _move(
     state_now: Callable[[], State],
     straight: bool,
 ) -> Plan:
-    plan = Plan(postures.status, postures.reason, postures=postures)
-    for q in () if straight else postures.q:
+    plan, blocked_goals = Plan(postures.status, postures.reason, postures=postures), []
+    for q in () if straight else _distinct(postures):
         if planner.valid is None or planner.valid(q):
-            plan = replace(planner.joint_move(state_now(), q, pose), postures=postures)
-            if plan.trajectory:
+            plan = planner.joint_move(state := state_now(), q, pose)
+            if plan.status == Status.COLLISION and isinstance(planner.robot, Chain):
+                plan = (not blocked_goals and amend(planner, state, q)) or plan
+                blocked_goals.append(q)
+            if (plan := replace(plan, postures=postures)).trajectory:
                 return plan
         elif plan.status == postures.status:
             reason = "the validity check refused every solution"
             plan = replace(plan, status=Status.INVALID, reason=reason)
+    if blocked_goals:
+        return replace(go_round(planner, state_now(), np.array(blocked_goals)), postures=postures)
     # A platform's straight line may stay clear of what its joint moves would cross.
-    blocked = isinstance(planner.robot, Platform) and plan.status == Status.SINGULAR
+    blocked = isinstance(planner.robot, Platform) and plan.status in _AVOIDABLE
     if not len(postures) or not (straight or blocked):
         return plan
     line = replace(_line(planner, pose, state_now()), postures=postures)
     if straight or line.trajectory:
         return line
     return replace(plan, reason=f"{plan.reason}; and in a straight line, {line.reason}")
+
+
+def _distinct(postures: Ranked) -> Iterator[Array]:
+    """The solutions in order, less those samples of a self-motion that lie near a better one."""
+    if not postures.ranking.checked:
+        yield from postures.q
+        return
+    left = postures.q
+    while len(left):
+        yield left[0]
+        left = left[1:][np.linalg.norm(left[1:] - left[0], axis=1) > _APART * postures.sampled]
 
 
 def _line(planner: Planner, pose: ArrayLike, state: State) -> Plan:
@@ -105,4 +133,4 @@ def _line(planner: Planner, pose: ArrayLike, state: State) -> Plan:
     if not plan.trajectory:
         return plan
     whole = braking.then(plan.trajectory)
-    return planner.checked(replace(plan, trajectory=whole, approach=braking.duration))
+    return planner.checked(replace(plan, trajectory=whole, approach=braking.duration), state.near)

@@ -6,7 +6,8 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from ..checks import Array
+from ..checks import Array, positive
+from ..collision.scene import Scene
 from ..errors import InputError, shown
 from ..geometry.poses import rigid
 from ..model.kinematics import pose_errors
@@ -14,12 +15,14 @@ from ..model.results import Ranked, Status
 from ..robots import Chain, Platform, Robot
 from ..selection import Selection
 from .cartesian.platform_track import CROSSES, arrives, least_margin
+from .clearance import first_contact
 from .joint_move import joint_move
 from .pace import Pace
 from .pursuit import pursue
 from .trajectory import State, Trajectory
 
 Valid = Callable[[Array], bool]
+TIME_LIMIT = 5.0  # s of searching for a way round
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,6 +58,9 @@ class Planner:
     valid: Valid | None
     options: dict[str, Any]
     pursuit: float = 0.0  # the seconds between the targets of a stream, if its goal is moving
+    scene: Scene | None = None
+    time_limit: float = TIME_LIMIT
+    is_obsolete: Callable[[], bool] = bool  # whether a search may give up early
 
     @classmethod
     def of(
@@ -67,14 +73,19 @@ class Planner:
     ) -> "Planner":
         if not isinstance(robot, Robot) or not isinstance(pace, Pace | None):
             raise InputError(f"planning takes a robot and a Pace, not {shown((robot, pace))}")
+        options = dict(options)
+        scene = options.pop("scene", None)
+        time_limit = positive(options.pop("time_limit", TIME_LIMIT), "time_limit", zero=True)
         if isinstance(robot, Platform) and options:
             raise InputError(f"a platform takes whole poses, and none of {shown(list(options))}")
         pace = (pace or Pace()).with_defaults(robot.internal.pace)
-        return cls(robot, pace, robot.internal.selector(selection).options, valid, options)
+        selection = robot.internal.selector(selection).options
+        return cls(robot, pace, selection, valid, options, scene=scene, time_limit=time_limit)
 
     def solve(self, pose: ArrayLike, seed: Array, **changes: Any) -> Ranked:
         selection = replace(self.selection, **changes) if changes else self.selection
-        return self.robot.solve(pose, seed, selection=selection, **self.options)
+        options = self.options if self.scene is None else {**self.options, "scene": self.scene}
+        return self.robot.solve(pose, seed, selection=selection, **options)
 
     def exactly(self) -> "Planner":
         """Without leave to approximate."""
@@ -102,11 +113,20 @@ class Planner:
             ends = self.pose_at(state), rigid(pose)
             if not arrives(self.robot, trajectory.positions, *ends, least_margin(self.selection)):
                 return Plan(Status.SINGULAR, f"{CROSSES}, or end in another assembly mode")
-        return self.checked(Plan(Status.OK, trajectory=trajectory, fraction=1.0))
+        return self.checked(Plan(Status.OK, trajectory=trajectory, fraction=1.0), state.near)
 
-    def checked(self, plan: Plan) -> Plan:
-        """The last gate: a trajectory that breaks a limit is withheld."""
-        if not plan.trajectory or not (breach := plan.trajectory.breach(self.robot.limits)):
+    def checked(self, plan: Plan, near: Any = None) -> Plan:
+        """The last gate: a trajectory that breaks a limit or touches something is withheld."""
+        if not plan.trajectory:
             return plan
-        reason = f"{self.robot.joint_names[breach[0]]} would pass its {breach[1]} limit on the way"
-        return replace(plan, status=Status.OUTSIDE_LIMITS, reason=reason, trajectory=None)
+        if breach := plan.trajectory.breach(self.robot.limits):
+            name, limit = self.robot.joint_names[breach[0]], breach[1]
+            status, reason = (
+                Status.OUTSIDE_LIMITS,
+                f"{name} would pass its {limit} limit on the way",
+            )
+        elif self.scene and (found := first_contact(self.robot, self.scene, plan.trajectory, near)):
+            status, reason = Status.COLLISION, f"on the way, {found}"
+        else:
+            return plan
+        return replace(plan, status=status, reason=reason, trajectory=None, fraction=0.0)

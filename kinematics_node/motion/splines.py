@@ -1,5 +1,7 @@
 """A trajectory as a controller runs it: a quintic spline between each two points."""
 
+from math import comb
+
 import numpy as np
 
 from ..checks import Array
@@ -7,9 +9,15 @@ from ..model.limits import Limits
 from .trajectory import SHORTEST_SPAN, State, Trajectory
 
 _DENSE = 0.02  # s between points, up to which the rates change as good as linearly
-_RATE_SLACK = 1.02  # times a limit; TOPP-RA's own points ride the limits
+ROUNDING = 1 + 1e-4  # times a limit
 # The coefficients of s^3, s^4 and s^5, from what the quadratic at s = 0 leaves to do at s = 1.
 _QUINTIC = np.array([[10.0, -4.0, 0.5], [-15.0, 7.0, -1.0], [6.0, -3.0, 0.5]])
+_PLACES = np.linspace(0, 1, 17)[:, None]
+# Bernstein's polynomials at those places, in the degrees of a quintic's three derivatives.
+_BASES = [
+    np.hstack([comb(n, k) * _PLACES**k * (1 - _PLACES) ** (n - k) for k in range(n + 1)])
+    for n in (4, 3, 2)
+]
 
 
 def sampled(trajectory: Trajectory, times: Array) -> tuple[Array, Array, Array]:
@@ -27,6 +35,29 @@ def sampled(trajectory: Trajectory, times: Array) -> tuple[Array, Array, Array]:
         (c1 + s * (2 * c2 + s * (3 * c3 + s * (4 * c4 + s * 5 * c5)))) / span,
         (2 * c2 + s * (6 * c3 + s * (12 * c4 + s * 20 * c5))) / span**2,
     )
+
+
+def control_points(trajectory: Trajectory) -> Array:
+    """(N - 1, 6, dof): each spline as a Bezier curve, which lies within its control points."""
+    times, q, v, a = trajectory.columns
+    spans = np.diff(times)[:, None]
+    ends = []
+    for side, way in (slice(-1), spans / 5), (slice(1, None), -spans / 5):
+        step = way * v[side]
+        ends.append((q[side], q[side] + step, q[side] + 2 * step + 1.25 * way**2 * a[side]))
+    return np.stack([*ends[0], *ends[1][::-1]], axis=1)
+
+
+def loads(trajectory: Trajectory, limits: Limits) -> Array:
+    """(3, N - 1): the shares of the limits of velocity, acceleration and jerk that each spline uses."""
+    points, spans = control_points(trajectory), np.diff(trajectory.times)[:, None, None]
+    shares = []
+    for basis, limit in zip(
+        _BASES, (limits.velocity, limits.acceleration, limits.jerk), strict=True
+    ):
+        points = (points.shape[1] - 1) * np.diff(points, axis=1) / spans
+        shares.append(np.abs(basis @ (points / limit)).max(axis=(1, 2)))
+    return np.array(shares)
 
 
 def state_at(trajectory: Trajectory, time: float) -> State:
@@ -63,14 +94,10 @@ def thinned(
     lower, upper = np.minimum(limits.lower, q.min(axis=0)), np.maximum(limits.upper, q.max(axis=0))
     while True:
         fewer = Trajectory(*(column[kept] for column in trajectory.columns))
-        positions, velocities, accelerations = sampled(fewer, times)
+        positions = sampled(fewer, times)[0]
         bad = (np.abs(positions - q) / units).sum(axis=1) > deviation
-        bad |= (
-            (positions < lower)
-            | (positions > upper)
-            | (np.abs(velocities) > _RATE_SLACK * limits.velocity)
-            | (np.abs(accelerations) > _RATE_SLACK * limits.acceleration)
-        ).any(axis=1)
+        bad |= ((positions < lower) | (positions > upper)).any(axis=1)
+        bad[:-1] |= np.repeat(loads(fewer, limits).max(axis=0) > ROUNDING, np.diff(kept))
         bad[kept] = False
         if not bad.any():
             return fewer

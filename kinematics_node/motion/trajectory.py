@@ -1,6 +1,7 @@
 """Joint values over time."""
 
 import math
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -23,6 +24,7 @@ class State(NamedTuple):
     velocity: Array
     acceleration: Array
     near: ArrayLike | None = None  # for a platform, a pose in its assembly mode
+    ahead: Callable[[], "Trajectory"] | None = None  # gives the rest of the move that is running
 
     @classmethod
     def at_rest(cls, position: Array, near: ArrayLike | None = None) -> "State":
@@ -105,13 +107,22 @@ class Trajectory:
         return None
 
 
-def sample_times(duration: float, period: float) -> Array:
-    """Even times from 0 to the duration, at most a period apart; always two or more."""
+def in_nanoseconds(times: ArrayLike) -> Array:
+    """As a message holds them. A point that is a nanosecond off would bend a spline's jerk."""
+    return np.rint(np.multiply(times, 1e9)) / 1e9
+
+
+def sample_times(duration: float, period: float, switches: Iterable[float] = ()) -> Array:
+    """Two or more times from 0 to the duration, at most a period apart, and even between switches."""
     duration = max(duration, SHORTEST_SPAN)
     if not duration < min(LONGEST, MOST_POINTS * period):
         raise InputError(
             f"the motion would take {duration:.4g} s, in points {period} s apart, which is past "
             f"the limit of {LONGEST:,.0f} s and {MOST_POINTS:,} points"
         )
-    count = math.ceil(duration / max(period, SHORTEST_SPAN))
-    return np.arange(count + 1) / count * duration
+    ends, counts = [0.0], [0]
+    for time in (*sorted(t for t in switches if t < duration - SHORTEST_SPAN), duration):
+        if time - ends[-1] >= SHORTEST_SPAN or time == duration:
+            counts.append(counts[-1] + math.ceil((time - ends[-1]) / max(period, SHORTEST_SPAN)))
+            ends.append(time)
+    return in_nanoseconds(np.interp(np.arange(counts[-1] + 1), counts, ends))

@@ -9,6 +9,7 @@ from numpy import ascontiguousarray, empty
 from numpy.typing import ArrayLike
 
 from ..checks import FLOAT, Array, numbers, one_of, positive
+from ..collision.scene import Scene
 from ..errors import DescriptionError, InputError, shown
 from ..geometry.poses import rigid
 from ..kernels.threads import in_parallel
@@ -19,8 +20,10 @@ from ..model.results import Batch, Ranked, Solutions, batch_of
 from ..model.serial import Serial
 from ..model.units import LENGTHS, warn_of_degrees
 from ..selection import Selection
+from ..selection.free import nearest_free
 from . import locking
 from .chain_mechanism import ChainMechanism, Lock, Query, as_matrix
+from .checking import checker_for
 from .robot import Robot
 
 _POSES_PER_THREAD = 256
@@ -244,6 +247,7 @@ class Chain(Robot):
         tool_axis: ArrayLike | None = None,
         approximate: bool = False,
         candidates: int = 0,
+        scene: Scene | None = None,
     ) -> Ranked:
         """The solutions that pass the filters, least motion first.
 
@@ -255,6 +259,7 @@ class Chain(Robot):
                 position first.
             candidates: How many solutions a redundant arm is to offer, from all over its
                 self-motion within the limits, if the usual four or fewer are not enough.
+            scene: What the arm must not touch, besides itself. Without one, nothing is checked.
 
         Raises:
             InputError: An argument cannot be used. An empty result says why in its `reason`.
@@ -273,7 +278,11 @@ class Chain(Robot):
         plain = self._call and goal == "pose" and tolerance is None and lock is None
         rank = partial(chain.rank, query, start, quick=self.ik(pose) if plain else None)
         best = selector.with_slack(rank, start)
-        return chain.approximate(query, start, selector, best) if approximate else best
+        best = chain.approximate(query, start, selector, best) if approximate else best
+        if scene is None:
+            return best
+        wider = chain.wider(query, start, selector, best)
+        return nearest_free(best, wider, checker_for(self, scene), np.eye(4))
 
     def ik_batch(self, poses: ArrayLike, *, threads: int | None = None) -> Batch:
         """`ik` for an (N, 4, 4) array of poses, on all cores unless `threads` says how many.

@@ -1,6 +1,7 @@
 """A serial chain's geometry, its solver for each goal, and the steps from a query to a result."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -27,6 +28,7 @@ from .locking import Held, with_locked_joints
 from .mechanism import Mechanism, remember
 
 _PLAINLY_INEXACT = 1e-7  # residual; above what the descent leaves of an exact solution
+_SWEEPS = 256, 2048  # members of a self-motion that are tried for one that is free
 _GOAL_WORDS = ("pose", "position and tool axis", "position")
 
 Lock = Mapping[Any, float]  # by a joint's name or index
@@ -146,6 +148,29 @@ class ChainMechanism(Mechanism):
             exact = self.solver_for(query.goal, query.tool_axis)[0].tolerance
         why = "" if len(found) else self._why_unreachable(query.goal)
         return selector.rank(found, seed, why, exact)
+
+    def wider(
+        self, query: Query, seed: Array, selector: Selector, best: Ranked
+    ) -> Iterator[Ranked]:
+        """Ever more of a pose's solutions, for when the best of the usual ones will not do."""
+        if best.status != Status.OK:
+            return
+        if best.sampled:
+            for count in _SWEEPS:
+                more = query._replace(candidates=max(count, query.candidates))
+                yield self.rank(more, seed, selector, None)
+            return
+        yield best
+        found = best.ranking.found
+        rows = [found.rows[: len(found)]]
+        for motion in found.self_motions:
+            members = motion.sample(_SWEEPS[0])
+            rows.append(
+                np.hstack([members, np.tile((found.residual.max(), 0.0), (len(members), 1))])
+            )
+        if selector.options.singularity == "prefer":  # A singular solution beats one that collides.
+            selector = self.selector(replace(selector.options, singularity="off"))
+        yield selector.admitting(query.held).rank(Solutions.of(np.vstack(rows)), seed, "")
 
     def approximate(self, query: Query, seed: Array, selector: Selector, exact: Ranked) -> Ranked:
         """The nearest pose, where there is no solution or the seed's branch has just ended."""

@@ -9,13 +9,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..checks import Array, frozen, numbers
+from ..collision.scene import Scene
 from ..errors import DescriptionError, InputError, shown
 from ..geometry.poses import pose_from_rpy, rigid
 from ..model.legs import Leg
 from ..model.limits import LimitsLike
 from ..model.results import RESIDUAL, Assemblies, Ranked
 from ..selection import Selection, Selector
+from ..selection.free import free_of
 from ..solvers.parallel import planar, stewart
+from .checking import checker_for
 from .platform_mechanism import PlatformMechanism, WorkingModes, sample_free_legs
 from .robot import Robot
 
@@ -112,13 +115,19 @@ class Platform(Robot):
         return self.internal.working_modes(pose, self.internal.middle)[0]
 
     def solve(
-        self, pose: ArrayLike, seed: ArrayLike | None = None, *, selection: Selection | None = None
+        self,
+        pose: ArrayLike,
+        seed: ArrayLike | None = None,
+        *,
+        selection: Selection | None = None,
+        scene: Scene | None = None,
     ) -> Ranked:
         """The working modes at a 4x4 pose that pass the filters, least motion first.
 
         Args:
             seed: The (dof,) joint values from which motion counts; by default mid-range.
             selection: The options of the filters.
+            scene: What the platform must not touch. Without one, nothing is checked.
 
         Raises:
             InputError: An argument cannot be used. An empty result says why in its `reason`.
@@ -130,7 +139,8 @@ class Platform(Robot):
             found, reason = self.internal.working_modes(pose, wish)
             return selector.rank(found, start, reason)
 
-        return self.internal.selector(selection).with_slack(rank, start)
+        best = self.internal.selector(selection).with_slack(rank, start)
+        return best if scene is None else free_of(best, checker_for(self, scene), rigid(pose))
 
 
 class PlanarPlatform(Platform):

@@ -3,16 +3,19 @@
 import copy
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..checks import Array, numbers
+from ..collision.checker import Checker
+from ..collision.scene import Scene
 from ..geometry.poses import rigid
 from ..model.limits import Limits, LimitsLike, as_limits
 from ..model.results import Batch, Ranked, Solutions, batch_of
 from ..selection import Selection
+from .checking import checker_for
 from .mechanism import Mechanism
 
 AnyRobot = TypeVar("AnyRobot", bound="Robot")
@@ -111,6 +114,30 @@ class Robot(ABC):
         return batch_of(
             [self.ik(rigid(pose, f"poses[{i}]")) for i, pose in enumerate(poses)], self.dof
         )
+
+    def in_collision(self, q: ArrayLike, scene: Scene | None = None) -> Any:
+        """Whether the robot touches itself or a scene: (dof,) give a bool, and (N, dof) give (N,).
+
+        Raises:
+            InputError: An argument cannot be used.
+            DescriptionError: A mesh of the robot is missing, damaged or too large.
+        """
+        values, checker = self.internal.configurations(q), checker_for(self, scene)
+        rows = values.reshape(-1, self.dof)
+        if isinstance(checker, Checker):
+            flags = checker.touching(rows)
+        else:
+            flags = np.array([bool(checker.contacts(row, self.fk(row))) for row in rows], bool)
+        return flags if values.ndim > 1 else bool(flags[0])
+
+    def contacts(self, q: ArrayLike, scene: Scene | None = None) -> list[tuple[str, str]]:
+        """The names of the links and objects that touch at (dof,) joint values, in pairs.
+
+        Raises:
+            InputError, DescriptionError: As for `in_collision`.
+        """
+        values = numbers(q, "q", (self.dof,))
+        return checker_for(self, scene).contacts(values, self.fk(values))
 
     def prepare(self) -> None:
         """Compile or load now all that this robot can need, so that no later call stalls."""

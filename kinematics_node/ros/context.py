@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 from typing import Any
 
 from rclpy.callback_groups import ReentrantCallbackGroup
@@ -9,12 +10,14 @@ from rclpy.node import Node
 from rclpy.task import Future
 
 from ..checks import Array
+from ..motion.plan import Planner
 from ..motion.trajectory import State
 from ..robots import Robot
 from .control.commands import Commands
 from .frames import Frames
 from .parameters import Settings
 from .queues import CALLS
+from .scene.keeper import SceneKeeper
 from .services.validity import Validity
 from .topics.joint_states import JointStates
 from .topics.reports import Reports
@@ -29,8 +32,9 @@ class NodeContext:
         self.states = JointStates(robot, lambda: node.get_clock().now().nanoseconds * 1e-9)
         self.frames, self.reports = Frames(node, robot), Reports(node, robot, self._check)
         self.commands = Commands(node, self.states, settings, self.reports.execution)
+        self.scene = SceneKeeper(node, robot, settings.values, self.states)
         self._workers = ThreadPoolExecutor(_WORKERS, thread_name_prefix="service")
-        self.brakes = ThreadPoolExecutor(2, thread_name_prefix="stop")  # A stop never queues.
+        self.brakes = ThreadPoolExecutor(3, thread_name_prefix="stop")  # A stop never queues.
 
     def _check(self) -> None:
         """Raises unless a target could move the robot."""
@@ -46,6 +50,12 @@ class NodeContext:
         if self.states.heard:
             self.commands.drop_requests_at_rest(self.settings)
         self.settings, self.frames.robot = settings, settings.usual.robot
+        self.scene.robot = settings.usual.robot
+
+    def planner(self, settings: Settings, seed: Array, **options: Any) -> Planner:
+        """With the scene as it is now."""
+        planner, scene = settings.planner(seed, **options), self.scene.current()
+        return replace(planner, scene=scene) if scene else planner
 
     @property
     def timeout(self) -> float:

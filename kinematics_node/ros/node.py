@@ -24,6 +24,7 @@ from .messages import pose_message
 from .parameters import Settings
 from .refusal import explained
 from .running import RobotNode, run
+from .scene.guard import Guard
 from .topics.targets import Targets
 
 # Deep enough for several publishers, and shallow enough that no queued state is old.
@@ -47,7 +48,10 @@ class KinematicsNode(RobotNode):
             self._poses = self.create_publisher(PoseStamped, "~/platform_pose", 10)
         self.create_subscription(JointState, "joint_states", self._on_state, _STATES)
         targets, context = Targets(self._shared), self._shared
-        self._ticking: list[Callable[[float], None]] = [targets.continuity.tick]
+        self._ticking: list[Callable[[float], None]] = [
+            targets.continuity.tick,
+            Guard(context).tick,
+        ]
         self._offer_optional_services(targets)
         stopping = lambda _: context.commands.take_over(), context.brakes
         context.serve(Trigger, "~/stop", self._stop, _refuse_stop, *stopping)
@@ -71,11 +75,16 @@ class KinematicsNode(RobotNode):
 
             self._ticking.append(MoveAction(self._shared, targets).tick)
         if find_spec("moveit_msgs"):
+            from .services.cartesian_path import CartesianPathService
+            from .services.groups import Groups
             from .services.moveit import MoveItServices
+            from .services.planning_scene import SceneServices
 
-            MoveItServices(self._shared)
+            groups = Groups()
+            for services in MoveItServices, SceneServices, CartesianPathService:
+                services(self._shared, groups)
         else:
-            self.get_logger().info("No compute_ik or compute_fk, because moveit_msgs is absent.")
+            self.get_logger().info("None of MoveIt's topics and services: moveit_msgs is absent.")
 
     def _on_state(self, message: JointState) -> None:
         context, robot = self._shared, self._shared.robot

@@ -58,7 +58,8 @@ class Settings:
         values = with_defaults(given)
         pace = Pace(**{field.name: values[f"motion.{field.name}"] for field in fields(Pace)})
         pace.path_tolerance(robot.reach)
-        planner = Planner.of(robot, pace, selection_from(values), None, solve_options_from(values))
+        options = solve_options_from(values) | {"time_limit": values["planning.time_limit"]}
+        planner = Planner.of(robot, pace, selection_from(values), None, options)
         settings = cls(given, values, planner)
         for name in settings.locked:
             one_of(name, "each of selection.locked_joints", robot.joint_names)
@@ -80,4 +81,5 @@ class Settings:
             options["lock"] = lock
         if valid is None and not options:
             return usual
-        return Planner.of(usual.robot, usual.pace, usual.selection, valid, usual.options | options)
+        options = usual.options | options | {"time_limit": usual.time_limit}
+        return Planner.of(usual.robot, usual.pace, usual.selection, valid, options)

@@ -4,6 +4,7 @@ Once its first posture is chosen, continuity decides a track. So each posture of
 followed to the end, and one that runs into a joint's limit is tried again a whole turn back.
 """
 
+import time
 from collections import deque
 from collections.abc import Iterator
 from dataclasses import replace
@@ -14,6 +15,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ...checks import Array
+from ...collision.scene import Scene
 from ...errors import InputError
 from ...model.results import Status
 from ...model.tolerances import SAME
@@ -21,9 +23,11 @@ from ...model.turns import WEIGHT
 from ...robots import Chain, Platform, Robot
 from ...selection import Selection
 from ...selection.filters import MAX_TRAVEL
+from ..clearance import first_contact
+from ..detours import go_round
 from ..pace import Pace
-from ..plan import Plan, Planner, Valid
-from ..trajectory import State
+from ..plan import TIME_LIMIT, Plan, Planner, Valid
+from ..trajectory import State, Trajectory
 from . import timing
 from .chain_track import ChainTracker
 from .platform_track import PlatformTracker, least_margin
@@ -34,6 +38,7 @@ _MOST_STARTS = 512
 _ENOUGH_SAMPLED = 3  # complete tracks, where the starts are only samples of infinitely many
 _SAMPLED_STARTS = 128
 _VALIDITY_STEP = 0.02  # rad or reaches between the postures that the caller's check sees
+_BACKING_OFF = 0.25  # of the last step
 _REFUSED = "the validity check refused a joint configuration"
 
 
@@ -47,6 +52,8 @@ def plan_path(
     selection: Selection | None = None,
     valid: Valid | None = None,
     near: ArrayLike | None = None,
+    scene: Scene | None = None,
+    time_limit: float = TIME_LIMIT,
     **options: Any,
 ) -> Plan:
     """A trajectory on which the end effector goes through waypoints, in lines and arcs.
@@ -59,12 +66,14 @@ def plan_path(
         seed: The (dof,) joint values from which a joint move leads to the path. Without them, the
             trajectory starts on the path.
         from_seed: Whether the path itself starts at the seed.
+        scene, time_limit: As for `plan_move`. Only the move that leads to the path goes round.
         pace, selection, valid, near, **options: As for `plan_move`, but `valid` sees the whole way.
 
     Raises:
         InputError: An argument cannot be used, or the path is too long. A plan that fails says why
             in its `reason`.
     """
+    options |= {"scene": scene, "time_limit": time_limit}
     planner = Planner.of(robot, pace, selection, valid, options)
     if from_seed and seed is None:
         raise InputError("from_seed needs a seed, but that is None")
@@ -90,11 +99,25 @@ def along(planner: Planner, waypoints: Any, state: State | None, from_seed: bool
         reason = f"after {fraction:.1%} of the path: {track.reason}"
         return Plan(track.status, reason, q=track.q, fraction=fraction, failed_pose=failed)
     tips = [np.interp(track.places, path.places, axis) for axis in path.poses[:, :3, 3].T]
-    trajectory = timing.timed(track.q, np.transpose(tips), planner.robot.limits, planner.pace)
+    trajectory = _timed(planner, track.q, np.transpose(tips))
     plan = Plan(Status.OK, trajectory=trajectory, q=track.q, fraction=1.0)
     if before := search.approach(track).trajectory:
         plan = replace(plan, trajectory=before.then(trajectory), approach=before.duration)
-    return planner.checked(plan)
+    return planner.checked(plan, state.near if state else path.poses[0])
+
+
+def so_far(planner: Planner, failed: Plan, near: Any) -> Trajectory | None:
+    """A trajectory along as much of a path as its plan could follow."""
+    if failed.q is None or len(q := failed.q.copy()) < 2:
+        return None
+    q[-1] += _BACKING_OFF * (q[-2] - q[-1])  # Its last configuration is the first that fails.
+    q = q[: len(q) - (failed.status == Status.INVALID)]
+    tips = np.array([planner.pose_at(State.at_rest(row, near))[:3, 3] for row in q])
+    return planner.checked(Plan(Status.OK, trajectory=_timed(planner, q, tips)), near).trajectory
+
+
+def _timed(planner: Planner, q: Array, tips: Array) -> Trajectory:
+    return timing.timed(q, tips, planner.robot.limits, planner.pace, planner.robot.reach)
 
 
 class _Search:
@@ -106,6 +129,8 @@ class _Search:
         here = planner.pose_at(state) if state and from_seed else None
         self.path = polyline(waypoints, here, self.robot.reach, self.deviation)
         self.farthest = Track(np.array([-1.0]), self.seed[None])
+        self._approaches: dict[Track, Plan] = {}
+        self._deadline = time.monotonic() + planner.time_limit
 
     def best(self) -> Track:
         """The complete and valid track of least motion, or else the one that gets farthest."""
@@ -134,7 +159,13 @@ class _Search:
             or np.abs((track.q[0] - self.seed) / self.robot.internal.units).max() < SAME
         ):
             return Plan(Status.OK)
-        return self.planner.joint_move(self.state, track.q[0], self.path.poses[0])
+        if track not in self._approaches:
+            way = self.planner.joint_move(self.state, track.q[0], self.path.poses[0])
+            if way.status == Status.COLLISION and isinstance(self.robot, Chain):
+                left = max(self._deadline - time.monotonic(), 0.0)
+                way = go_round(replace(self.planner, time_limit=left), self.state, track.q[:1])
+            self._approaches[track] = way
+        return self._approaches[track]
 
     def _counts(self, track: Track) -> bool:
         """Whether a track is complete. Of the others, the one that gets farthest is kept."""
@@ -149,11 +180,28 @@ class _Search:
             if (key := start.round(6).tobytes()) in seen:
                 continue
             seen.add(key)
-            for track in tracker.tracks(start):
+            for track in map(self._until_contact, tracker.tracks(start)):
                 if self._counts(track):
                     yield track
                 elif track.at_limit and not self.fixed:
                     queue.extendleft(self._turned_back(start, *track.at_limit))
+
+    def _until_contact(self, track: Track) -> Track:
+        if not self.planner.scene or len(track.q) < 2:
+            return track
+        # From rest to rest, each spline is the straight line between two configurations.
+        lines = Trajectory(np.arange(len(track.q)) * 1.0, track.q, *np.zeros((2, *track.q.shape)))
+        contact = first_contact(self.robot, self.planner.scene, lines, self.path.poses[0])
+        if not contact:
+            return track
+        free = int(contact.place) + 1
+        s = contact.place % 1
+        share = s**3 * (10 - 15 * s + 6 * s**2)
+        places, q = (
+            np.append(x[:free], x[free - 1 : free] + share * (x[free] - x[free - 1]), axis=0)
+            for x in (track.places, track.q)
+        )
+        return Track(places, q, Status.COLLISION, str(contact))
 
     def _turned_back(self, start: Array, joint: int, side: int) -> list[Array]:
         q, limits = start.copy(), self.robot.limits

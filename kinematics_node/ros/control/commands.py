@@ -4,6 +4,8 @@ import itertools
 import threading
 import time
 from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
 from importlib.util import find_spec
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -13,9 +15,11 @@ from rclpy.node import Node
 from ...checks import Array
 from ...errors import DescriptionError, KinematicsError
 from ...model.results import Status
+from ...motion.braking import brake
+from ...motion.clearance import first_contact
 from ...motion.course import Course
-from ...motion.joint_move import stop
 from ...motion.plan import Plan
+from ...motion.splines import remainder
 from ...motion.trajectory import State, Trajectory
 from ..messages import trajectory_message
 from ..parameters import Settings
@@ -87,7 +91,23 @@ class Commands:
             if not course or course.stalled_since is not None:
                 return Start(self._execution.fallback(measured, settings))
             place, state = course.handover(self._states.clock.now() + lead)
-            return Start(state._replace(near=measured.near), course, place)
+            ahead = partial(remainder, course.path, place)
+            return Start(state._replace(near=measured.near, ahead=ahead), course, place)
+
+    def ahead(self) -> tuple[Move, Callable[[], Trajectory]] | None:
+        """The move to a target that is running, and a function that gives what is left of it."""
+        with self._lock:
+            move, course, now = (
+                self._execution.move,
+                self._execution.course,
+                self._states.clock.now(),
+            )
+        if not course or not move or move.pose is None:
+            return None
+        return move, partial(remainder, course.path, course.place_at(now))
+
+    def overtaken(self, ticket: int) -> bool:
+        return ticket < self._latest
 
     def running(self, pose: Array, settings: Settings) -> Move | None:
         """The move that is already taking the arm to a pose, if there is one."""
@@ -134,13 +154,17 @@ class Commands:
     def send(self, ticket: int, start: Start, trajectory: Trajectory, move: Move) -> None:
         """Raises unless the trajectory continues the arm's motion, and the controller takes it."""
         settings, execution = move.settings, self._execution
-        trajectory, move.destination = (
+        fitted, move.destination = (
             self._output.fitted(trajectory, settings),
             trajectory.positions[-1],
         )
+        if move.scene and move.pose is not None and fitted is not trajectory:
+            robot, near = settings.usual.robot, self._states.pose
+            if contact := first_contact(robot, move.scene, fitted, near):
+                raise Refusal(str(Status.COLLISION), f"with few enough points to send, {contact}")
         with self._lock:
             self._check_turn(ticket)
-            course, trajectory = self._continuation(start, trajectory, settings)
+            course, trajectory = self._continuation(start, fitted, settings)
             names = settings.usual.robot.joint_names
             move.receipt = self._output.send(
                 trajectory_message(names, trajectory, self._points), settings
@@ -178,10 +202,11 @@ class Commands:
 
     def stop(self, ticket: int, move: Move) -> Trajectory:
         """Brake. If that cannot be planned, a controller's action is at least canceled."""
-        planner = move.settings.usual
+        running = self._execution.move
+        planner = replace(move.settings.usual, scene=move.scene or (running and running.scene))
 
         def braking(state: Callable[[], State]) -> Plan:
-            return Plan(Status.OK, trajectory=stop(planner.robot.limits, state(), planner.pace))
+            return Plan(Status.OK, trajectory=brake(planner, state()))
 
         try:
             self.watch(move.settings)
@@ -195,7 +220,7 @@ class Commands:
         return trajectory
 
     def _check_turn(self, ticket: int) -> None:
-        if ticket < self._latest:
+        if self.overtaken(ticket):
             raise Refusal(SUPERSEDED, "a later command came first")
         self._output.check()
 

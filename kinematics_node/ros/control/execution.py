@@ -10,7 +10,9 @@ import numpy as np
 from builtin_interfaces.msg import Time
 
 from ...checks import Array
+from ...collision.scene import Scene
 from ...errors import KinematicsError
+from ...model.results import Status
 from ...motion.course import Course, Source
 from ...motion.trajectory import State
 from ..parameters import Settings
@@ -50,6 +52,8 @@ class Move:
     settings: Settings
     stamp: Time | None = None
     listeners: list[Callable[[Outcome], None]] = field(default_factory=list)
+    scene: Scene | None = None  # in which it is known to be free
+    cause: str = ""  # for a stop that the node itself makes
     destination: Array = field(init=False)
     receipt: Receipt = field(init=False)
     stirred: bool = False  # whether a reading has changed since it was sent, or a set point is seen
@@ -128,6 +132,8 @@ class Execution:
     def replaced(self, move: Move, course: Course | None, successor: Move) -> None:
         if course and course.stalled_since is not None:
             self._end(move, NOT_FOLLOWED, "the arm stood still, and is sent off from where it is")
+        elif successor.cause:
+            self._end(move, str(Status.COLLISION), successor.cause)
         else:
             self._end(move, REPLACED, "by a stop" if successor.pose is None else "by a later move")
 

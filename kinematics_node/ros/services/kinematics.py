@@ -49,7 +49,7 @@ class Services:
         if isinstance(self._context.robot, Platform) and request.goal == "pose":
             del options["goal"]
         planner, frame = (
-            context.settings.planner(seed, **options),
+            context.planner(context.settings, seed, **options),
             context.frames.locate(request.header),
         )
         deadline = time.monotonic() + LONGEST_CALL
@@ -92,7 +92,7 @@ class Services:
             )
         exact = request.execute or request.from_seed
         seed = context.states.posture(given, context.timeout) if exact else context.seed(given)
-        planner = settings.planner(seed, context.validity.check())
+        planner = context.planner(settings, seed, valid=context.validity.check())
         changes = {name: x for name in ("tool_speed", "deviation") if (x := getattr(request, name))}
         planner = replace(planner, pace=replace(planner.pace, **changes))
         frame = context.frames.locate(request.header)
@@ -114,7 +114,7 @@ class Services:
             if request.execute:
                 last = waypoints[-1].to if isinstance(waypoints[-1], Arc) else waypoints[-1]
                 paced = replace(settings, usual=replace(settings.usual, pace=planner.pace))
-                move = Move(np.asarray(last), paced, request.header.stamp)
+                move = Move(np.asarray(last), paced, request.header.stamp, scene=planner.scene)
                 context.commands.send(ticket, self._at_rest(), plan.trajectory, move)
 
     def _at_rest(self) -> Start:

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from geometry_msgs.msg import PoseStamped
@@ -43,21 +44,17 @@ _MOST_CANDIDATES = 64  # of a redundant arm, beyond those of `solve`
 
 
 class MoveItServices:
-    def __init__(self, context: NodeContext) -> None:
-        self._context, self._groups = context, Groups()
-        context.serve(GetPositionIK, "~/compute_ik", self._compute_ik, _refuse)
-        context.serve(GetPositionFK, "~/compute_fk", self._compute_fk, _refuse)
+    def __init__(self, context: NodeContext, groups: Groups) -> None:
+        self._context, self._groups = context, groups
+        context.serve(GetPositionIK, "~/compute_ik", self._compute_ik, refuse)
+        context.serve(GetPositionFK, "~/compute_fk", self._compute_fk, refuse)
 
     def _compute_ik(self, request: GetPositionIK.Request, response: GetPositionIK.Response) -> None:
         """The timeout is unused: it bounds MoveIt's numerical search, and ours ends by itself."""
         asked, context, settings = request.ik_request, self._context, self._context.settings
         planner, tip = self._groups.planner(settings, asked.group_name)
         names = planner.robot.joint_names
-        valid = context.validity.check(asked, names) if asked.avoid_collisions else None
-        if asked.avoid_collisions and not (valid or settings.values["planning.ignore_collisions"]):
-            reason = "avoid_collisions is set, but planning.validity_service is not"
-            raise Refusal(refusal.UNCHECKED, reason)
-        state = _state(context, asked.robot_state)
+        state = whole_state(context, asked.robot_state)
         if names == context.robot.joint_names:
             seed = context.seed(state.given)
             planner = replace(planner, options=settings.planner(seed).exactly().options)
@@ -65,34 +62,36 @@ class MoveItServices:
             seed = np.array([state.positions()[name] for name in names])
         positions = state.positions(names, seed)
         pose = _target(asked, planner.robot, tip, state, positions)
+        if asked.avoid_collisions:
+            planner = checking(context, planner, state, positions, asked.group_name)
         with _blaming("INVALID_GOAL_CONSTRAINTS"):
             planner = replace(planner, robot=narrowed(planner.robot, asked.constraints, positions))
             tests = link_tests(asked.constraints, state.constrained_link, state.frame)
         cause = "no solution meets the constraints"
         for q in _candidates(planner, pose, seed):
             if all(test(state.positions(names, q)) for test in tests):
-                if valid is None or valid(q):
+                if planner.valid is None or planner.valid(q):
                     break
                 cause = "the validity check refused every solution"
         else:
             raise Refusal("NO_IK_SOLUTION", cause)
         response.solution = state.message(state.positions(names, q))
-        _set_code(response, "ok", "")
+        set_code(response, "ok", "")
 
     def _compute_fk(self, request: GetPositionFK.Request, response: GetPositionFK.Response) -> None:
         names, context = request.fk_link_names, self._context
         if not 0 < len(names) <= _MOST_LINKS:
             reason = f"a call takes 1 to {_MOST_LINKS} links, not {len(names)}"
             raise Refusal("INVALID_LINK_NAME", reason)
-        state = _state(context, request.robot_state)
+        state = whole_state(context, request.robot_state)
         if context.states.heard:
             context.states.posture(state.given, context.timeout)  # Raises if a joint is stale.
         positions = state.positions()
         back = inverse(state.frame(request.header, positions))
-        _set_code(response, "ok", "")
+        set_code(response, "ok", "")
         for name in names:
             if (pose := state.link(name, positions)) is None:
-                _set_code(response, "INVALID_LINK_NAME", f"{shown(name)} is no link")
+                set_code(response, "INVALID_LINK_NAME", f"{shown(name)} is no link")
                 continue
             stamped = PoseStamped(pose=pose_message(back @ pose))
             stamped.header.frame_id = request.header.frame_id or state.model_frame
@@ -101,9 +100,25 @@ class MoveItServices:
             response.fk_link_names.append(name)
 
 
-def _state(context: NodeContext, message: RobotState) -> WholeState:
+def whole_state(context: NodeContext, message: RobotState) -> WholeState:
     with _blaming("INVALID_ROBOT_STATE"):
         return WholeState(context, message)
+
+
+def checking(
+    context: NodeContext, planner: Planner, state: WholeState, positions: Positions, group: str
+) -> Planner:
+    """With the scene and the validity service, for a request that sets `avoid_collisions`."""
+    asked = PositionIKRequest(group_name=group, robot_state=state.request)
+    valid = context.validity.check(asked, planner.robot.joint_names)
+    scene = state.scene(planner.robot, positions)
+    if not (valid or scene or context.settings.values["planning.ignore_collisions"]):
+        raise Refusal(
+            refusal.UNCHECKED,
+            "avoid_collisions is set, but the node has no shapes to check, and "
+            "planning.validity_service is not set",
+        )
+    return replace(planner, valid=valid, scene=scene)
 
 
 def _target(
@@ -116,11 +131,18 @@ def _target(
         raise Refusal("INVALID_GOAL_CONSTRAINTS", reason)
     if asked.pose_stamped_vector:
         stamped, link = asked.pose_stamped_vector[0], (*asked.ik_link_names, "")[0]
+    return tip_pose(stamped, link or tip, robot, state, positions)
+
+
+def tip_pose(
+    stamped: PoseStamped, link: str, robot: Robot, state: WholeState, positions: Positions
+) -> Array:
+    """Where a robot's tip is in its base frame, when a link that is fixed to it has a pose."""
     with _blaming("GOAL_STATE_INVALID"):
         pose = matrix_of(stamped.pose)
     base = state.frame(Header(frame_id=robot.base_link), positions)
     frame = inverse(base) @ state.frame(stamped.header, positions)
-    return frame @ pose @ _tip_from(link or tip, robot, state, positions)
+    return frame @ pose @ _tip_from(link, robot, state, positions)
 
 
 def _tip_from(link: str, robot: Robot, state: WholeState, positions: Positions) -> Array:
@@ -130,7 +152,7 @@ def _tip_from(link: str, robot: Robot, state: WholeState, positions: Positions) 
     offsets = []
     for nudge in 0.0, 0.1:
         nudged = {**positions, **{name: positions[name] + nudge for name in robot.joint_names}}
-        if robot.internal.tree and (pose := state.link(link, nudged)) is not None:
+        if (pose := state.link(link, nudged)) is not None:
             offsets.append(inverse(pose) @ state.constrained_link(robot.tip_link, nudged))
     if not offsets or np.abs(offsets[0] - offsets[1]).max() > SAME * robot.reach:
         raise Refusal("INVALID_LINK_NAME", f"{shown(link)} is not fixed to {robot.tip_link!r}")
@@ -156,13 +178,11 @@ def _blaming(status: str) -> Iterator[None]:
         raise Refusal(getattr(error, "status", status), str(error)) from None
 
 
-def _refuse(response: GetPositionIK.Response | GetPositionFK.Response, error: Exception) -> None:
-    _set_code(response, *explained(error))
+def refuse(response: Any, error: Exception) -> None:
+    set_code(response, *explained(error))
 
 
-def _set_code(
-    response: GetPositionIK.Response | GetPositionFK.Response, status: str, reason: str
-) -> None:
+def set_code(response: Any, status: str, reason: str) -> None:
     code = response.error_code
     code.val = _CODES.get(status, _FAILURE)
     if hasattr(code, "message"):  # Humble has no such fields.

@@ -1,7 +1,7 @@
 """The state of the whole robot as `move_group` sees it: a request's over the current one."""
 
 from collections.abc import Mapping, Sequence
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 from geometry_msgs.msg import Transform, Vector3
@@ -9,19 +9,25 @@ from moveit_msgs.msg import RobotState
 from std_msgs.msg import Header
 
 from ...checks import Array
+from ...collision.scene import Scene
 from ...errors import shown
 from ...geometry.poses import inverse
 from ...model.tree import default_position
+from ...robots import Robot
 from ..context import NodeContext
 from ..messages import matrix_of_transform, pose_message, positions_of
 from ..refusal import Refusal
+from ..scene.items import Inventory
+from ..scene.moveit import with_state
 
 
 class WholeState:
     """Poses are in the base frame of the node's robot."""
 
-    def __init__(self, context: NodeContext, message: RobotState) -> None:
-        self._context, self._message, self._robot = context, message, context.robot
+    def __init__(
+        self, context: NodeContext, message: RobotState, known: Inventory | None = None
+    ) -> None:
+        self._context, self.request, self._robot = context, message, context.robot
         self._tree = tree = self._robot.internal.tree
         self.given, self._current = positions_of(message.joint_state), context.states.positions()
         self._virtual = tree.semantics.virtual_joint if tree and tree.semantics else None
@@ -33,6 +39,17 @@ class WholeState:
         stated = dict(zip(joints.joint_names, joints.transforms, strict=False))
         given = stated.get(self._mobile.name) if self._mobile else None
         self._stated_mount = None if given is None else matrix_of_transform(given)
+        self._known = known or context.scene.settled()
+        if message.attached_collision_objects:
+            locate = partial(self.frame, positions=self.positions())
+            self._known = with_state(self._known, message, locate)
+
+    def scene(self, robot: Robot, positions: Mapping[str, float]) -> Scene | None:
+        """What one of the description's chains must not touch."""
+        base = None
+        if robot.base_link != self._robot.base_link:
+            base = inverse(self.constrained_link(robot.base_link, positions))
+        return self._context.scene.scene_of(self._known, robot, positions, base)
 
     def positions(self, names: Sequence[str] = (), q: Array | None = None) -> dict[str, float]:
         """Every joint, with the named ones at `q`. One that nobody has stated has its default."""
@@ -50,7 +67,11 @@ class WholeState:
 
     def link(self, name: str, positions: Mapping[str, float]) -> Array | None:
         frames, near = self._context.frames, self._context.states.pose
-        return frames.link(name, positions, near) if name else None
+        if (pose := frames.link(name, positions, near) if name else None) is not None:
+            return pose
+        if not (found := self._known.frame(name)):
+            return None
+        return self.constrained_link(found[0], positions) @ found[1] if found[0] else found[1]
 
     def constrained_link(self, name: str, positions: Mapping[str, float]) -> Array:
         if (pose := self.link(name, positions)) is None:
@@ -79,11 +100,11 @@ class WholeState:
         return inverse(parent) @ self.constrained_link(self._root, self.positions())
 
     def message(self, positions: dict[str, float]) -> RobotState:
-        state, joints = self._message.joint_state, self._message.multi_dof_joint_state
+        state, joints = self.request.joint_state, self.request.multi_dof_joint_state
         state.name, state.position = list(positions), list(positions.values())
         state.velocity, state.effort, state.header.frame_id = [], [], self.model_frame
         if self._mobile:
             (x, y, z), turn = self._mount[:3, 3].tolist(), pose_message(self._mount).orientation
             joints.transforms = [Transform(translation=Vector3(x=x, y=y, z=z), rotation=turn)]
             joints.joint_names, joints.header.frame_id = [self._mobile.name], self.model_frame
-        return self._message
+        return self.request

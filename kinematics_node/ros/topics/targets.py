@@ -13,14 +13,16 @@ from visualization_msgs.msg import MarkerArray
 from ...checks import Array
 from ...errors import InputError
 from ...model.kinematics import pose_errors
-from ...model.results import Ranked
+from ...model.results import Ranked, Status
 from ...model.units import LONGEST_REACH, NEAREST_TARGET
 from ...motion.branch import Branch
+from ...motion.clearance import first_contact
 from ...motion.moves import move
 from ...motion.plan import Plan, Planner
 from ...motion.trajectory import State
 from ...robots import Robot
 from ..context import NodeContext
+from ..control.commands import Commands
 from ..control.execution import Move, Outcome
 from ..messages import matrix_of
 from ..queues import subscribe
@@ -29,6 +31,7 @@ from .markers import markers_of
 from .target_stream import JUMP_SHIFT, JUMP_TURN, Continuity, Goals
 
 _PERIOD_IN_A_FLOOD = 0.01  # s between plans; more would only swamp the controller
+_ANOTHER_TARGET = 0.02  # reaches or rad
 _LATER = "a later target came first"
 
 
@@ -116,13 +119,19 @@ class Targets:
     def _drive(self, request: Request, pose: Array) -> Plan:
         commands, settings = self._context.commands, self._context.settings
         commands.watch(settings)
+        self._context.scene.settled()
         seed = commands.start(settings).state.position
-        planner = settings.planner(seed, self._context.validity.check())
-        request.move = Move(pose, settings, request.message.header.stamp, request.listeners)
+        planner = self._context.planner(settings, seed, valid=self._context.validity.check())
+        if planner.scene:
+            planner = replace(planner, is_obsolete=lambda: self._is_obsolete(request))
+        stamp = request.message.header.stamp
+        request.move = Move(pose, settings, stamp, request.listeners, planner.scene)
         branch = self._continued_branch(request, pose)
         running = commands.running(pose, settings)
         if running and self._last_plan and self._last_plan[0] is running:
             allowed = planner.valid is None or planner.valid(running.destination)
+            if planner.scene and planner.scene is not running.scene:
+                allowed = allowed and _still_free(planner, commands, self._context.states.pose)
             if allowed and commands.join(request.ticket, running, request.move):
                 self._branch = branch or Branch(running.destination)
                 return self._last_plan[1]
@@ -150,10 +159,25 @@ class Targets:
             made = move(planner, pose, postures, state, straight)
             if request.withdrawn:
                 raise Refusal(SUPERSEDED, "the goal was canceled")
+            if not made.trajectory and planner.is_obsolete() and made.status == Status.NO_PATH:
+                raise Refusal(SUPERSEDED, "a later command came first")
             return made
 
         assert request.move
         return self._context.commands.drive(request.ticket, request.move, plan)
+
+    def _is_obsolete(self, request: Request) -> bool:
+        """A target that is only repeated, or that jitters, must not end each search for it."""
+        if request.withdrawn or self._context.commands.overtaken(request.ticket):
+            return True
+        if not (later := self._waiting):
+            return False
+        try:
+            shift, turn = pose_errors(*(matrix_of(r.message.pose) for r in (request, later)))
+        except InputError:
+            return bool(later.message.pose != request.message.pose)
+        elsewhere = later.message.header.frame_id != request.message.header.frame_id
+        return elsewhere or max(shift / self._context.robot.reach, turn) > _ANOTHER_TARGET
 
     def _continued_branch(self, request: Request, pose: Array) -> Branch | None:
         """The stream's branch, unless the frame of its targets has jumped."""
@@ -171,6 +195,12 @@ class Targets:
             while self._context.commands.remaining():
                 if self._arrived.wait_for(lambda: self._waiting, _PERIOD_IN_A_FLOOD):
                     raise Refusal(SUPERSEDED, _LATER)
+
+
+def _still_free(planner: Planner, commands: Commands, near: Array | None) -> bool:
+    running = commands.ahead()
+    assert planner.scene
+    return bool(running and not first_contact(planner.robot, planner.scene, running[1](), near))
 
 
 def _check_in_metres(robot: Robot, pose: Array) -> None:

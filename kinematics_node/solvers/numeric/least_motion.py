@@ -175,7 +175,9 @@ def _gap(a: Array, b: Array, dof: int) -> float:
 
 
 @kernel
-def _neighbour(search: Search, samples: Array, notes: Array, q: Array, i: int, group: float) -> tuple[int, float]:
+def _neighbour(
+    search: Search, samples: Array, notes: Array, q: Array, i: int, group: float
+) -> tuple[int, float]:
     """Of the samples in a group next to the i-th's, or in its own, the nearest to q."""
     box, nearest, least = search[1], -1, math.inf
     first = i
@@ -191,11 +193,18 @@ def _neighbour(search: Search, samples: Array, notes: Array, q: Array, i: int, g
 
 
 @kernel
-def _walk(search: Search, samples: Array, notes: Array, i: int, side: int, swept: int, spacing: float) -> None:
+def _walk(
+    search: Search, samples: Array, notes: Array, i: int, side: int, swept: int, spacing: float
+) -> None:
     """Follow a sample's curve until the swept joint gets to the next value, or back to its own."""
     task, box = search[:2]
     dof = len(box)
-    q, tangent, x, ahead = scratch(MOST_JOINTS), scratch(MOST_JOINTS), scratch(MOST_JOINTS), scratch(MOST_JOINTS)
+    q, tangent, x, ahead = (
+        scratch(MOST_JOINTS),
+        scratch(MOST_JOINTS),
+        scratch(MOST_JOINTS),
+        scratch(MOST_JOINTS),
+    )
     here, there, bend = scratch(MOST_JOINTS), scratch(MOST_JOINTS), scratch(MOST_JOINTS)
     copy(samples[i], q, dof)
     any_direction(tangent, dof)
@@ -261,13 +270,23 @@ def search_sweep(
     spacing, first = (values[last, 0] - values[0, 0]) / max(last, 1), 0
     for i in range(len(samples)):
         notes[i, _GROUP] = round((samples[i, swept] - values[0, 0]) / spacing) if spacing else 0
-        notes[i, _SHORTEST], notes[i, _EXCESS], notes[i, _PROMISE] = _placed(samples[i], search, samples[i])
+        notes[i, _SHORTEST], notes[i, _EXCESS], notes[i, _PROMISE] = _placed(
+            samples[i], search, samples[i]
+        )
         notes[i, _WALKED] = notes[i, _WALKED + 1] = 0.0
         first = i if notes[i, _PROMISE] < notes[first, _PROMISE] else first
-    if spacing and len(samples) and notes[first, _PROMISE] - _PER_EXCESS * notes[first, _EXCESS] < _best(search):
+    if (
+        spacing
+        and len(samples)
+        and notes[first, _PROMISE] - _PER_EXCESS * notes[first, _EXCESS] < _best(search)
+    ):
         _descend(search, samples[first])  # Its result rules out most of the others.
     for i in range(len(samples) if spacing else 0):
-        shortfall, beaten, widest = max(notes[i, _SHORTEST] - _best(search), notes[i, _EXCESS]), False, 0.0
+        shortfall, beaten, widest = (
+            max(notes[i, _SHORTEST] - _best(search), notes[i, _EXCESS]),
+            False,
+            0.0,
+        )
         for side in -1, 1:
             if not 0 <= notes[i, _GROUP] + side <= last or notes[i, _WALKED + (side > 0)]:
                 continue

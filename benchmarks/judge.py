@@ -1,0 +1,65 @@
+"""coal on a robot's meshes, through Pinocchio: the judge of collisions, and their peer."""
+
+from itertools import combinations
+
+import coal
+import numpy as np
+import pinocchio
+
+import kinematics_node as kn
+
+
+class Judge:
+    """It reads the robot's files by itself. Without an SRDF, only obstacles are checked."""
+
+    def __init__(self, urdf, srdf, base):
+        self.model = pinocchio.buildModelFromUrdf(str(urdf))
+        kind, folders = pinocchio.GeometryType.COLLISION, [str(urdf.parent)]
+        self._robot = pinocchio.buildGeomFromUrdf(self.model, str(urdf), kind, package_dirs=folders)
+        self._data = self.model.createData()
+        pinocchio.framesForwardKinematics(self.model, self._data, pinocchio.neutral(self.model))
+        self._base = self._data.oMf[self.model.getFrameId(base, pinocchio.BODY)].copy()
+        parts = list(self._robot.geometryObjects)
+        self._moving = [i for i, part in enumerate(parts) if part.parentJoint]
+        for i, j in combinations(range(len(parts)), 2) if srdf else ():
+            if parts[i].parentJoint != parts[j].parentJoint:
+                self._robot.addCollisionPair(pinocchio.CollisionPair(i, j))
+        if srdf:
+            pinocchio.removeCollisionPairs(self.model, self._robot, str(srdf))
+        self.place({})
+
+    def place(self, objects):
+        self._geometry = geometry = self._robot.copy()
+        for name, shape in objects.items():
+            pose = self._base * pinocchio.SE3(np.array(shape.pose))
+            j = geometry.addGeometryObject(pinocchio.GeometryObject(name, 0, pose, _solid(shape)))
+            for i in self._moving:
+                geometry.addCollisionPair(pinocchio.CollisionPair(i, j))
+        self._state = pinocchio.GeometryData(geometry)
+        self._tree = pinocchio.BroadPhaseManager_DynamicAABBTreeCollisionManager(
+            self.model, geometry, self._state
+        )
+
+    def touches(self, q):
+        """With its broad phase."""
+        return pinocchio.computeCollisions(self.model, self._data, self._tree, q, True)
+
+    def distance(self, q):
+        pinocchio.computeDistances(self.model, self._data, self._geometry, self._state, q)
+        return min(result.min_distance for result in self._state.distanceResults)
+
+    def touches_along(self, corners, step=0.005):
+        lengths = np.append(0.0, np.linalg.norm(np.diff(corners, axis=0), axis=1).cumsum())
+        places = np.linspace(0, lengths[-1], int(lengths[-1] / step) + 2)
+        q = np.column_stack([np.interp(places, lengths, column) for column in corners.T])
+        return any(map(self.touches, q))
+
+
+def _solid(shape):
+    if isinstance(shape, kn.Box):
+        return coal.Box(*shape.size)
+    if isinstance(shape, kn.Sphere):
+        return coal.Sphere(shape.radius)
+    if isinstance(shape, kn.Mesh):
+        return coal.MeshLoader().load(shape.path, np.array(shape.scale))
+    return coal.Cylinder(shape.radius, shape.length)

@@ -1,0 +1,1 @@
+"""The search for a free path in joint space, and its shortening."""
