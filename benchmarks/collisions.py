@@ -3,6 +3,7 @@
 import subprocess
 import sys
 import time
+from itertools import product
 
 import numpy as np
 from ompl import base, geometric, util
@@ -17,6 +18,7 @@ from .timing import medians, verdict
 
 _BATCH = 250  # configurations in a scene; too few for a second thread
 _EVERY = 7  # OMPL gets one problem in so many
+_STEPS = None, 0.02
 _PEERS_LIMIT = 10.0  # s
 _FIRST_CHECK = """
 import time, kinematics_node as kn
@@ -101,9 +103,10 @@ def problems_solved():
 
 
 def free_paths():
-    """A shortened path, beside OMPL's RRT-Connect with coal at its default resolution"""
+    """A shortened path, beside OMPL's RRT-Connect with coal"""
     util.setLogLevel(util.LOG_NONE)
-    for name, arm, judge, cases in _robots():
+    for (name, arm, judge, cases), step in product(_robots(), _STEPS):
+        print(f"OMPL checks every {step} rad" if step else "OMPL checks at its default resolution")
         rows, box = [], np.array([arm.limits.lower, arm.limits.upper])
         for case in cases[::_EVERY]:
             scene = kn.Scene(case.objects)
@@ -114,27 +117,29 @@ def free_paths():
             began = time.perf_counter()
             ours = find_path(checker_for(arm, scene), case.start, goals, box, lambda: True)
             middle = time.perf_counter()
-            theirs = _by_ompl(judge, case, box)
+            theirs = _by_ompl(judge, case, box, step)
             ended = time.perf_counter()
             if theirs is not None:
                 lengths = [np.linalg.norm(np.diff(p, axis=0), axis=1).sum() for p in (ours, theirs)]
                 rows.append((middle - began, ended - middle, *lengths, judge.touches_along(theirs)))
         ours, theirs, length, their_length, _ = np.median(rows, axis=0)
         print(
-            f"{name}: ours {ours * 1e3:.1f} ms and {length:.2f} rad, OMPL {theirs * 1e3:.0f} ms and "
+            f"{name}: ours {ours * 1e3:.1f} ms, {length:.2f} rad; OMPL {theirs * 1e3:.0f} ms, "
             f"{their_length:.2f} rad; {sum(row[-1] for row in rows)} of its {len(rows)} paths touch"
         )
         verdict("times as fast as OMPL", theirs / ours, least=10)
         verdict("times as long", length / their_length, most=1)
 
 
-def _by_ompl(judge, case, box):
+def _by_ompl(judge, case, box, step):
     dof = len(case.start)
     space, bounds = base.RealVectorStateSpace(dof), base.RealVectorBounds(dof)
     for v, (lower, upper) in enumerate(box.T.tolist()):
         bounds.setLow(v, lower)
         bounds.setHigh(v, upper)
     space.setBounds(bounds)
+    if step:
+        space.setLongestValidSegmentFraction(step / space.getMaximumExtent())
     setup, ends = geometric.SimpleSetup(space), (space.allocState(), space.allocState())
     for state, q in zip(ends, (case.start, case.goal), strict=True):
         state[0:dof] = q.tolist()

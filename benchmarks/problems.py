@@ -1,8 +1,6 @@
-"""MotionBenchMaker's planning problems, which are read from where KINEMATICS_SCENES points."""
+"""MotionBenchMaker's planning problems, from the folder `scenes` beside that of the URDFs."""
 
 import json
-import os
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +8,9 @@ import numpy as np
 import kinematics_node as kn
 from kinematics_node.geometry.poses import pose_from_quaternion
 
-FOLDER = Path(os.environ.get("KINEMATICS_SCENES", Path(__file__).parents[2] / "shared" / "scenes"))
+from .arms import URDF
+
+FOLDER = URDF.parent / "scenes"
 ENDS = {"panda": ("panda_link0", "panda_hand"), "ur5": ("offset_link", "tool0")}
 
 

@@ -99,10 +99,10 @@ FIELDS = {
     "moveit_msgs/msg/LinkPadding": "string link_name; float64 padding",
     "moveit_msgs/msg/LinkScale": "string link_name; float64 scale",
     "moveit_msgs/msg/ObjectColor": "string id; std_msgs/ColorRGBA color",
-    "moveit_msgs/msg/PlanningScene": "string name; RobotState robot_state; string robot_model_name; "
-    "geometry_msgs/TransformStamped[] fixed_frame_transforms; AllowedCollisionMatrix "
-    "allowed_collision_matrix; LinkPadding[] link_padding; LinkScale[] link_scale; ObjectColor[] "
-    "object_colors; PlanningSceneWorld world; bool is_diff",
+    "moveit_msgs/msg/PlanningScene": "string name; RobotState robot_state; string "
+    "robot_model_name; geometry_msgs/TransformStamped[] fixed_frame_transforms; "
+    "AllowedCollisionMatrix allowed_collision_matrix; LinkPadding[] link_padding; LinkScale[] "
+    "link_scale; ObjectColor[] object_colors; PlanningSceneWorld world; bool is_diff",
     "moveit_msgs/msg/PlanningSceneWorld": "CollisionObject[] collision_objects; "
     "octomap_msgs/OctomapWithPose octomap",
     "moveit_msgs/msg/RobotTrajectory": "trajectory_msgs/JointTrajectory joint_trajectory; "

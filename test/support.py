@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import kinematics_node as kn
-from benchmarks import arms
+from benchmarks import arms, problems
 from kinematics_node.geometry import pose_from_rpy
 
 ROOT = Path(__file__).parents[1]
@@ -16,6 +16,7 @@ SERIAL, A_PAIRS, PLATFORMS = (
     json.loads((ROOT / "test" / "data" / f"{name}.json").read_text())
     for name in ("serial_6r", "a_pair_chains", "platforms")
 )
+SCENES = problems.FOLDER
 ELBOW_UP = np.radians([0, -70, 80, -100, -90, 0])  # of a UR5e
 
 
@@ -26,16 +27,13 @@ def robot(name):
     return arms.load(name)
 
 
-SCENES = arms.URDF.parent / "scenes"
-
-
 @cache
 def scene_robot(name, ends=True):
     """An arm of the planning problems, with its SRDF and its collision meshes."""
-    if not (folder := SCENES / name).is_dir():
+    if not problems.available():
         pytest.skip(f"{name} is not in {SCENES}")
-    links = {"panda": ("panda_link0", "panda_hand"), "ur5": ("offset_link", "tool0")}[name]
-    return kn.load(folder / f"{name}.urdf", *links * ends, srdf=folder / f"{name}.srdf")
+    urdf, srdf = problems.files(name)
+    return kn.load(urdf, *problems.ENDS[name] * ends, srdf=srdf)
 
 
 def urdf(name):

@@ -52,7 +52,7 @@ def body_of(arm: Arm, radius: float, held: Held, states: tuple[tuple[str, float]
         parts.append(Part(name, linkage.add(mount.row, mount.pose), root, mount.row > 0))
     skipped = _may_touch(arm, linkage, list(roots), held)
     semantics = arm.tree.semantics if arm.tree and _lists_pairs(arm.tree) else None
-    pairs = {}
+    pairs: dict[tuple[str, str], tuple[int, ...]] = {}
     for a, b in combinations(parts, 2):
         if rows[a.name] == rows[b.name] or frozenset((a.name, b.name)) in skipped:
             continue
@@ -116,7 +116,7 @@ def _always_touching(arm: Arm, body: Body, names: list[tuple[str, str]]) -> list
         if joint.name in arm.joint_names and joint.bounds and np.isfinite(joint.bounds).all():
             bounds[arm.joint_names.index(joint.name)] = joint.bounds
     frames, margin = np.empty((len(body.linkage), 12)), touch_margin(body.size)
-    for q in np.random.default_rng(0).uniform(*bounds.T, (_TRIALS, len(bounds))):
+    for q in np.random.default_rng(0).uniform(bounds[:, 0], bounds[:, 1], (_TRIALS, len(bounds))):
         if not names:
             break
         pairs, gaps = sealed(np.array([body.pairs[k] for k in names])), np.empty(len(names))

@@ -64,7 +64,8 @@ class Checker:
 
     def _world(self, grouped: bool) -> tuple[World, list[Names]]:
         """The kernels' tables, and the names in each pair. A group of obstacles has none."""
-        body, obstacles, pairs = self._body, self._obstacles, []
+        body, obstacles = self._body, self._obstacles
+        pairs: list[tuple[Names, tuple[int, ...]]] = []
         picky = set().union(*(k for k in self._allowed if not k.isdisjoint(self._scene.objects)))
         for part in reversed(body.parts):  # The tip's end is the likeliest to touch.
             whole = grouped and part.name not in picky

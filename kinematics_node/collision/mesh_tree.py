@@ -75,7 +75,7 @@ def _split(corners: Array, mean: Vector, axis: Vector) -> int:
 
 @entry(writes(2), writes(2))
 def grow(corners: Array, nodes: Array) -> None:
-    """Sort the corners of N triangles, and fill 2 N - 1 nodes that hold zeros. The root is first."""
+    """Sort the corners of N triangles, and fill 2 N - 1 nodes of zeros. The root is first."""
     nodes[0, COUNT], free = len(corners), 1
     for i in range(len(nodes)):
         first, count = int(nodes[i, FIRST]), int(nodes[i, COUNT])

@@ -81,7 +81,7 @@ class PlatformChecker:
         bends = np.maximum(np.append(bends, 0.0), np.append(0.0, bends))
         for k, (before, after) in enumerate(pairwise(poses)):
             sweep = self._sweep(after - before) + bends[k]
-            if found := self._touching(names, np.hstack(ends[k : k + 2]), bends[k], before, sweep):
+            if found := self._touching(names, np.hstack([*ends[k : k + 2]]), bends[k], before, sweep):
                 return Contact(places[k], found[0])
         return None
 
@@ -95,7 +95,7 @@ class PlatformChecker:
 
     def _capsules(self, q: Array, pose: Array) -> tuple[list[str], Array]:
         """Their names, and their (N, 2, 3) ends."""
-        names, ends, lines = [], [], self._frame.outline(q, pose)
+        names, ends, lines = [], list[tuple[Array, Array]](), self._frame.outline(q, pose)
         for name, line in zip(self._frame.names, lines, strict=True):
             if len(line) == 2:
                 length = np.linalg.norm(line[1] - line[0])

@@ -105,7 +105,7 @@ def _shape(item: dict[str, Any], folder: Path, degrees: bool) -> Shape:
         radius = _mapping(size, kind, ("radius",)).get("radius") if isinstance(size, dict) else size
         return Sphere(radius, pose)  # type: ignore[arg-type]
     if kind == "cylinder":
-        size = _mapping(size, kind, ("radius", "length"))
+        _mapping(size, kind, ("radius", "length"))
         return Cylinder(size.get("radius"), size.get("length"), pose)
     if kind == "plane" and size in (True, None, {}):
         return Plane(pose)

@@ -5,12 +5,20 @@ import json
 import sys
 import time
 from importlib.util import find_spec
+from itertools import product
 
 import numpy as np
+from rcl_interfaces.srv import SetParameters
+from rclpy.parameter import Parameter
+from sensor_msgs.msg import JointState
 
 from ..checks import Array
 from ..description.loading import load
 from ..errors import KinematicsError
+from ..collision.linkage import has_shapes
+from ..collision.scene import Scene
+from ..model.shapes import Sphere
+from ..ros.scene import keeper
 from ..robots import Chain
 from ..ros.messages import matrix_of, pose_message
 from ..ros.node import prepare
@@ -22,13 +30,15 @@ _TARGETS = 4
 _LAG = 0.03  # s
 _ARRIVED = 1e-3  # reaches and rad
 _RADIUS, _SPEED, _OFF_CIRCLE = 0.03, 0.05, 0.005  # reaches, reaches a second, and reaches
+_SWING, _BALL, _PADDING = 1.0, 0.04, 0.01  # rad, and reaches
 _RATE = 50  # targets a second
 
 
 def _configurations(arm: Chain) -> Array:
     """The one farthest from a singularity comes last, because the stream starts there."""
-    spread = np.random.default_rng(3).uniform(-0.9, 0.9, (_TARGETS, arm.dof)) * arm.internal.units
+    spread = np.random.default_rng(3).uniform(-0.9, 0.9, (100, arm.dof)) * arm.internal.units
     q = (arm.internal.seed(None) + spread).clip(arm.limits.lower, arm.limits.upper)
+    q = (q[~arm.in_collision(q)] if has_shapes(arm.internal.tree) else q)[:_TARGETS]
     return q[np.argsort([arm.solve(arm.fk(row), row).margin[0] for row in q])]
 
 
@@ -48,11 +58,38 @@ def _reach(harness: Harness, arm: Chain, pose: Array) -> bool:
     if answer["status"] != "ok":
         return False
     removed = ", ".join(
-        f"{answer[f'rejected_{f}']} by {f}" for f in ("limits", "singular", "travel")
+        f"{n} by {key.partition('_')[2]}" for key, n in answer.items() if key.startswith("rejected")
     )
     choice = np.round(json.loads(answer["choice"]), 3)
     print(f"  {answer['postures']} solutions; removed: {removed}\n  choice: {choice}")
     return _arrives(harness, arm, answer["stamp"], 10 + float(answer["duration"]))
+
+
+def _obstacle(arm: Chain, q: Array) -> tuple[Sphere, Array] | None:
+    """A ball that is clear of some configurations, and a goal behind it from the last of them."""
+    for joint, way in product(range(arm.dof), (1, -1)):
+        swing = way * _SWING * arm.internal.units * np.eye(arm.dof)[joint]
+        goal = (q[-1] + swing).clip(arm.limits.lower, arm.limits.upper)
+        ball = Sphere(_BALL * arm.reach, arm.fk((q[-1] + goal) / 2)[:3, 3])
+        wide = Scene({"ball": ball}, padding=2 * _RADIUS * arm.reach, self_check=False)
+        if not arm.in_collision([arm.internal.seed(None), goal, *q], wide).any():
+            return ball, goal
+    return None
+
+
+def _go_round(harness: Harness, arm: Chain, ball: Sphere, goal: Array) -> bool:
+    # Left free to flip to another solution, the arm might miss the ball in a straight move.
+    cap = Parameter("selection.max_travel", value=(1.5 * _SWING * arm.internal.units).tolist())
+    harness.call(SetParameters, "set_parameters", parameters=[cap.to_parameter_msg()])
+    states = harness.listen(JointState, "joint_states")
+    print(f"A ball at {ball.pose[:3, 3].round(3)} lies across the way to the last target.")
+    if not _reach(harness, arm, arm.fk(goal)):
+        return False
+    q = np.array([state.position[: arm.dof] for state in states.copy()])
+    scene = Scene({"ball": ball}, self_check=False)
+    touched, straight = (arm.in_collision(x, scene).sum() for x in (q, np.linspace(q[0], q[-1])))
+    print(f"  {touched} of {len(q)} measured states touch it; {straight} of 50 on a straight move")
+    return bool(straight and not touched)
 
 
 def _stream(harness: Harness, arm: Chain, pose: Array) -> bool:
@@ -97,20 +134,27 @@ def main() -> None:
         if not isinstance(arm, Chain):
             raise KinematicsError(f"the demo drives arms, and {source} is a platform")
         prepare(arm)  # here, so that the nodes find everything compiled
+        keeper.prepare()
         with Harness() as harness:
             given = {"robot.file": source, "simulation.lag": _LAG, "use_sim_time": gazebo}
             given["simulation.gui"] = has_display()
+            q = _configurations(arm)
+            if obstacle := _obstacle(arm, q):
+                given["planning.objects.ball.sphere"] = obstacle[0].radius
+                given["planning.objects.ball.xyz"] = obstacle[0].pose[:3, 3].tolist()
+                given["planning.padding"] = _PADDING * arm.reach
             words = [w for name, x in given.items() for w in ("-p", f"{name}:={json.dumps(x)}")]
             for program in NODE, GAZEBO if gazebo else FOLLOWER:
                 harness.start(program, *words, "-r", f"/clock:={harness.namespace}/clock")
             harness.connect(controller=True)
             lag = f"The servos of {arm.name} lag by {1e3 * _LAG:.0f} ms."
             print(f"{arm.name} stands in Gazebo." if gazebo else lag)
-            poses = arm.fk(_configurations(arm))
+            poses = arm.fk(q)
             passed = (
                 all(_reach(harness, arm, pose) for pose in poses)
                 and _call_services(harness, arm, poses[-1])
                 and _stream(harness, arm, poses[-1])
+                and (not obstacle or _go_round(harness, arm, *obstacle))
             )
     except (KinematicsError, TimeoutError) as error:
         sys.exit(f"The demo failed: {error}")

@@ -1,8 +1,8 @@
 """The proof that a trajectory touches nothing, as the controller will run it."""
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from ..checks import Array
 from ..collision.checker import Checker, Contact
 from ..collision.scene import Scene
 from ..planning.escape import way_out
@@ -16,7 +16,7 @@ _SHALLOW = 0.002  # rad or reaches within which a platform must leave a contact
 
 
 def first_contact(
-    robot: Robot, scene: Scene, trajectory: Trajectory, near: Array | None = None
+    robot: Robot, scene: Scene, trajectory: Trajectory, near: ArrayLike | None = None
 ) -> Contact | None:
     """Its `place` counts points. One at the start is excused if the robot leaves it directly.
 

@@ -35,7 +35,10 @@ def go_round(planner: Planner, state: State, goals: Array) -> Plan:
             return Plan(Status.COLLISION, f"{place} {in_words(touching[0])}, with no way out near")
         corners.append(out)
     deadline = time.monotonic() + planner.time_limit
-    go_on = lambda: time.monotonic() < deadline and not planner.is_obsolete()
+
+    def go_on() -> bool:
+        return time.monotonic() < deadline and not planner.is_obsolete()
+
     if (path := find_path(checker, corners.pop(), goals, box, go_on)) is None:
         return Plan(Status.NO_PATH, f"no way round was found within {planner.time_limit:.3g} s")
     legs = [_leg(planner, *ends) for ends in pairwise([*corners, *path])]

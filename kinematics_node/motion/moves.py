@@ -89,7 +89,7 @@ def _move(
     state_now: Callable[[], State],
     straight: bool,
 ) -> Plan:
-    plan, blocked_goals = Plan(postures.status, postures.reason, postures=postures), []
+    plan, blocked_goals = Plan(postures.status, postures.reason, postures=postures), list[Array]()
     for q in () if straight else _distinct(postures):
         if planner.valid is None or planner.valid(q):
             plan = planner.joint_move(state := state_now(), q, pose)

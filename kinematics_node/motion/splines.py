@@ -49,7 +49,7 @@ def control_points(trajectory: Trajectory) -> Array:
 
 
 def loads(trajectory: Trajectory, limits: Limits) -> Array:
-    """(3, N - 1): the shares of the limits of velocity, acceleration and jerk that each spline uses."""
+    """(3, N - 1): each spline's shares of the limits of velocity, acceleration and jerk."""
     points, spans = control_points(trajectory), np.diff(trajectory.times)[:, None, None]
     shares = []
     for basis, limit in zip(

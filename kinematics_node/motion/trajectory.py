@@ -113,7 +113,7 @@ def in_nanoseconds(times: ArrayLike) -> Array:
 
 
 def sample_times(duration: float, period: float, switches: Iterable[float] = ()) -> Array:
-    """Two or more times from 0 to the duration, at most a period apart, and even between switches."""
+    """Two or more times up to the duration, at most a period apart, and even between switches."""
     duration = max(duration, SHORTEST_SPAN)
     if not duration < min(LONGEST, MOST_POINTS * period):
         raise InputError(

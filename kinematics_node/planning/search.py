@@ -31,11 +31,9 @@ def find_path(
     The goals are free, and the best is first. The others join only if the search is slow.
     """
     random, dof = np.random.default_rng(0), len(start)
-    goals = (
-        goals[: _MOST_GOALS // 2],
-        goals[_MOST_GOALS // 2 :][:: 1 + 2 * len(goals) // _MOST_GOALS],
-    )
-    ends, nodes = np.vstack([start, *goals]), np.empty((_MOST_NODES, dof + 3))
+    best, others = np.split(goals, [_MOST_GOALS // 2])
+    ends = np.vstack([start, best, others[:: 1 + 2 * len(others) // _MOST_GOALS]])
+    nodes = np.empty((_MOST_NODES, dof + 3))
     proof, count, joined = _proof(checker, ends[:2]), 0, 0
     for turn in counting():
         if turn % _PATIENCE == 0 and count < _MOST_NODES - len(ends):
@@ -47,7 +45,7 @@ def find_path(
             proof = (*proof[:2], frozen(ends[:joined]), *proof[3:])
         if turn == _COMFORTABLE_ROUNDS:
             proof[-1][COMFORT] = 0.0
-        samples = random.uniform(*box, (_SAMPLES, dof))
+        samples = random.uniform(box[0], box[1], (_SAMPLES, dof))
         count, met = grow(checker.world, proof, samples, nodes, count)
         if met >= 0:
             break

@@ -107,3 +107,19 @@ def test_it_fails_loudly_when_the_model_does_not_spawn(harness, tmp_path):
     process = simulator(harness, **{"simulation.world": str(tmp_path / "world.sdf")})
     assert "did not spawn" in process.communicate(timeout=120)[1]
     assert process.returncode
+
+
+@pytest.mark.parametrize("checking", [True, False])
+def test_the_contact_sensor_sounds_only_when_checking_is_off(harness, checking):
+    arm, goal = robot("ur5e.urdf"), Q + np.eye(6)[0]
+    values = {"simulation.start": Q.tolist(), "planning.check_collisions": checking}
+    values["planning.objects.post.box"], values["selection.max_travel"] = [0.06, 0.06, 0.2], 1.5
+    values["planning.objects.post.xyz"] = arm.fk((Q + goal) / 2)[:3, 3].tolist()
+    gazebo.started(harness, "ur5e.urdf", **values)
+    harness.connect(controller=True)
+    witness, stamp = gazebo.Witness(harness, arm.tip_link), harness.send(arm.fk(goal))
+    if checking:
+        gazebo.require_arrival(harness, stamp)
+        assert not witness.contacts
+    else:
+        assert "obstacles" in str(harness.wait(lambda: witness.contacts, "a contact", 60)[0])

@@ -1,4 +1,4 @@
-"""A quadratic spline with given control points, by its arc length. It keeps to their convex hull."""
+"""A quadratic spline by its arc length. It keeps to the convex hull of its control points."""
 
 import numpy as np
 

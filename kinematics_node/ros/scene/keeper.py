@@ -67,7 +67,7 @@ class SceneKeeper:
                     checker_for(self.robot, scene)
                 except DescriptionError as error:  # The obstacle counts, and so nothing may move.
                     self._log.error(f"No move can be checked: {error}")
-            self._built, self.inventory = scene and (inventory, scene), inventory
+            self._built, self.inventory = (inventory, scene) if scene else None, inventory
             self._markers.show(inventory, self.robot.base_link)
 
         self._last_change = self._worker.submit(work)
@@ -89,7 +89,7 @@ class SceneKeeper:
             if all(name in used and abs(used[name] - x) <= _JITTER for name, x in beside.items()):
                 return built[1]
         scene = self.scene_of(inventory, self.robot, beside)
-        self._built = scene and (inventory, scene)
+        self._built = (inventory, scene) if scene else None
         return scene
 
     def scene_of(

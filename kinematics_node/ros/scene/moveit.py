@@ -49,7 +49,10 @@ def with_object(known: Inventory, message: CollisionObject, locate: Locate) -> I
 def with_attached(known: Inventory, message: AttachedCollisionObject, locate: Locate) -> Inventory:
     given, link = message.object, message.link_name
     name, operation = given.id, _operation(given)
-    place = lambda item: locate(Header(frame_id=item.link)) @ item.pose if item.link else item.pose
+
+    def place(item: Item) -> Array:
+        return locate(Header(frame_id=item.link)) @ item.pose if item.link else item.pose
+
     with naming(f"the attached object {shown(name)}"):
         if operation == _REMOVE:  # What is let go stays where it is.
             held = {k: v for k, v in known.items.items() if v.link and link in (v.link, "")}

@@ -27,7 +27,7 @@ class CartesianPathService:
             context.serve(kind, "~/compute_cartesian_path", self._answer, refuse)
 
     def _answer(self, request: Any, response: Any) -> None:
-        """`max_step` and the jump thresholds are unused: our paths keep a deviation, and never jump."""
+        """Our paths keep a deviation and never jump, so they need no `max_step` or thresholds."""
         context, constraints = self._context, request.path_constraints
         if not 0 < (count := len(request.waypoints)) <= _MOST_WAYPOINTS:
             raise InputError(f"a call takes 1 to {_MOST_WAYPOINTS:,} waypoints, not {count:,}")

@@ -34,8 +34,10 @@ class SceneServices:
             subscribe(node, kind, topic, partial(self._change, change))
         context.serve(srv.GetStateValidity, "~/check_state_validity", self._check, self._complain)
         if kind := getattr(srv, "ApplyPlanningScene", None):
-            arrival = lambda request: self._change(moveit.with_scene, request.scene)
-            context.serve(kind, "~/apply_planning_scene", _await_change, lambda *_: None, arrival)
+            context.serve(kind, "~/apply_planning_scene", _await, lambda *_: None, self._apply)
+
+    def _apply(self, request: Any) -> "Future[None]":
+        return self._change(moveit.with_scene, request.scene)
 
     def _change(self, change: Callable[..., Inventory], message: Any) -> "Future[None]":
         def make(known: Inventory) -> Inventory:
@@ -91,5 +93,5 @@ class SceneServices:
         response.valid = bool(met and not response.contacts and all(t(positions) for t in tests))
 
 
-def _await_change(change: "Future[None]", response: Any) -> None:
+def _await(change: "Future[None]", response: Any) -> None:
     response.success = change.exception() is None

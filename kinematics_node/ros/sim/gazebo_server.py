@@ -9,10 +9,12 @@ from rosgraph_msgs.msg import Clock as ClockMessage
 
 from ...checks import Array
 from ...description.schema import with_defaults
+from ...description.scene_file import scene_from
+from ...geometry.poses import pose_from_rpy
 from ...errors import KinematicsError
 from ...model.mesh_file import FORMATS, triangles_of
 from ...model.shapes import Mesh
-from ...simulation.gazebo.sdf import STATE_RATE
+from ...simulation.gazebo.sdf import STATE_RATE, obstacles_sdf
 from ...simulation.gazebo.world import World, encoded_points
 from ..messages import time_message
 from .gazebo import GazeboArm
@@ -33,6 +35,9 @@ class GazeboServer(GazeboArm):
         values, name = with_defaults(self.values), self.names.model
         self._world = world = World(values["simulation.world"], values["simulation.gui"])
         world.spawn(name, sdf)
+        place = pose_from_rpy(*(values[f"simulation.{k}"] or (0, 0, 0) for k in ("xyz", "rpy")))
+        if obstacles := obstacles_sdf(scene_from(values).objects, f"{name}_obstacles", place):
+            world.spawn(f"{name}_obstacles", obstacles)
         self._kind = world.gazebo.message("joint_trajectory", "JointTrajectory")
         self._trajectories = world.node.advertise(self.names.trajectory, self._kind)
         self._clock_topic = self.create_publisher(ClockMessage, "/clock", 10) if world.own else None

@@ -1,6 +1,7 @@
 """A model as SDF, bolted to the world, with Gazebo's controller and state publisher."""
 
 import re
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple
 from xml.etree.ElementTree import Element
@@ -9,7 +10,7 @@ import numpy as np
 
 from ...checks import Array
 from ...geometry.poses import inverse, rpy_of
-from ...model.shapes import Box, Capsule, Cylinder, Link, Mesh, Shape, Sphere
+from ...model.shapes import Box, Capsule, Cylinder, Link, Mesh, Plane, Shape, Sphere
 from ..bodies import Body
 from ..model import Model
 from ..urdf_export import moments_of
@@ -17,7 +18,7 @@ from ..xml_text import add, text_of
 
 STATE_RATE = 200  # Hz; a Python process falls behind at the physics' own rate
 _BEYOND_LIMITS = 0.05  # rad or reaches; a stop at the limit itself would fight the servo there
-_GREY = 0.7, 0.7, 0.7, 1.0
+_GREY, _GREEN = (0.7, 0.7, 0.7, 1.0), (0.3, 0.7, 0.3, 1.0)
 
 
 class Names(NamedTuple):
@@ -74,6 +75,19 @@ def sdf_of(model: Model, names: Names, pose: Array | None = None) -> str:
     for name in model.arm.joint_names:
         add(publisher, "joint_name", joint_name(name, model))
     return text_of(root)
+
+
+def obstacles_sdf(objects: Mapping[str, Sequence[Shape]], name: str, pose: Array) -> str | None:
+    """A static model, for an arm whose base has a pose. Planes are left to the world."""
+    solids = [shape for shapes in objects.values() for shape in shapes if not isinstance(shape, Plane)]
+    root = Element("sdf", version="1.9")
+    add(model := add(root, "model", name=name), "static", "true")
+    _pose(model, pose)
+    link = add(model, "link", name="obstacles")
+    for i, shape in enumerate(solids):
+        add_shape(link, "collision", f"collision_{i}", shape)
+        add_colour(add_shape(link, "visual", f"visual_{i}", shape), _GREEN)
+    return text_of(root) if solids else None
 
 
 def _system(model: Element, name: str, topic: str) -> Element:
