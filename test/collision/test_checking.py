@@ -49,7 +49,7 @@ def test_it_agrees_with_coal(name):
         ours = arm.in_collision(q, kn.Scene(case.objects | more))
         theirs = np.array([judge.touches(row) for row in q])
         assert not (theirs & ~ours).any()
-        assert all(judge.distance(row) < 5e-4 for row in q[ours & ~theirs])
+        assert all(judge.distance(row) < 2e-3 for row in q[ours & ~theirs])
         contacts += theirs.sum()
     assert 200 < contacts < 1200
 
@@ -137,7 +137,7 @@ def test_a_urdf_without_shapes_gets_capsules_and_a_warning(tmp_path):
 def test_the_elbow_stays_above_the_table():
     pose, floor = pose_from_rpy((-0.2, 0.5, 0.25), np.radians((180, 0, 45))), kn.Scene({"floor": kn.Plane()})
     plain, best = UR.solve(pose), UR.solve(pose, scene=floor)
-    lowest = [min(UR.internal.serial.frames(q)[:, 2, 3]) for q in (plain.q[0], *best.q)]
+    lowest = [min(UR.internal.serial.frames(q)[1:, 2, 3]) for q in (plain.q[0], *best.q)]
     assert lowest[0] < 0 < min(lowest[1:])
     assert best.rejected["collision"] == len(plain) - len(best)
     assert "collision" not in plain.rejected

@@ -56,7 +56,8 @@ def test_a_missing_mesh_is_named():
         Model.of(robot("franka_panda.urdf"))
     with pytest.warns(KinematicsWarning, match="left out"):
         model = Model.of(robot("franka_panda.urdf"), skip_missing_meshes=True)
-    assert all(body.link.visuals for body in model.bodies if body.axis)
+    assert all(body.link.visuals for body in model.bodies if body.axis and body.link.collisions)
+    assert sum(bool(body.link.visuals) for body in model.bodies) >= 7
 
 
 def test_export_writes_the_gazebo_model(run, tmp_path):

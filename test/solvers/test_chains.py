@@ -98,7 +98,7 @@ def test_a_nearly_special_arm_gets_the_same_samples_by_closed_form_as_by_elimina
     assert arm.method.endswith("elimination")
     assert reduction.rough_form
     for q in completeness.random_postures(arm, 200, random):
-        pose, values = arm.fk(q), q[None, reduction.spare]
+        pose, values = arm.fk(q), q[None, reduction.redundant]
         some, every = (reduction.quick(pose, values, some) for some in (True, False))
         assert completeness.errors(arm, some, pose).max(initial=0) <= 1e-10
         same += len(some) == len(every) and gaps(some, q) < 1e-7
@@ -164,8 +164,8 @@ def test_robinsons_6a_chain_has_112_real_postures():
 
 @pytest.mark.parametrize("name", ["robinson_6a", "franka_panda.urdf"])
 def test_a_far_target_starts_no_slow_search(name, monkeypatch):
-    monkeypatch.delattr("kinematics_node.solvers.continuation.all_roots")
-    monkeypatch.delattr("kinematics_node.solvers.serial.SpareSolver._at_edge")
+    monkeypatch.delattr("kinematics_node.solvers.serial.continuation.all_roots")
+    monkeypatch.delattr("kinematics_node.solvers.serial.redundant.RedundantSolver._at_edge")
     far = pose_from_rpy((1e9, 0, 0))
     assert robot(name).solve(far).status == robot(name).ik(far).status == kn.Status.UNREACHABLE
 

@@ -24,8 +24,10 @@ def arm_named(name):
 @pytest.mark.parametrize("metric", ["distance", "time"])
 @pytest.mark.parametrize("name", SEVEN)
 def test_the_choice_is_no_farther_than_any_known_solution(name, metric):
-    selection = kn.Selection(metric=metric)
-    tallies = check_least_motion(arm_named(name), 60, np.random.default_rng(0), selection=selection)
+    arm, selection = arm_named(name), kn.Selection(metric=metric)
+    if name == "lift":  # Its limits are singular, where docs/methods.md promises less.
+        arm = arm.with_limits({"lower": 0.99 * arm.limits.lower, "upper": 0.99 * arm.limits.upper})
+    tallies = check_least_motion(arm, 60, np.random.default_rng(0), selection=selection)
     assert [tally.failures for tally in tallies] == [[], []]
 
 
@@ -85,8 +87,10 @@ def test_with_a_rest_a_closed_path_repeats_and_a_standing_target_moves_nothing()
     arm, rest = arm_named(IIWA), np.array([0, 0.7, 0, -1.4, 0, 1.0, 0])
     phases = np.linspace(0, 2 * np.pi, 200, endpoint=False)[:, None] + np.arange(7)
     laps = np.tile(rest + 0.4 * np.sin(phases), (8, 1))
-    drifting, pulled = (streamed(arm, laps, kn.Selection(rest=r)) for r in (None, rest))
-    assert np.abs(drifting[-1] - drifting[-201]).max() > 1e-2
+    aside = np.vstack([arm.solve(arm.fk(laps[0]), laps[0] + np.eye(7)[2]).q[0], laps[1:]])
+    pulled, other = (streamed(arm, q, kn.Selection(rest=rest)) for q in (laps, aside))
+    assert np.abs(pulled[0] - other[0]).max() > 0.2
+    assert np.abs(pulled[-1] - other[-1]).max() < 1e-2
     assert np.abs(pulled[-1] - pulled[-201]).max() < 1e-3
     still = arm.solve(arm.fk(laps[0]), laps[0], selection=kn.Selection(rest=rest))
     assert np.abs(still.q[0] - laps[0]).max() < 1e-9

@@ -18,7 +18,7 @@ class Curve:
 
     def __init__(self, points: Array, velocity: Array) -> None:
         if len(points) == 2:
-            points = np.linspace(*points, 3)
+            points = np.linspace(points[0], points[1], 3)
         edges, self._velocity = _lengths(np.diff(points, axis=0), velocity), velocity
         spans = np.minimum(edges[1:], edges[:-1])  # It rounds a corner within the shorter edge.
         before, after = np.append(0.0, spans)[:, None], np.append(spans, 0.0)[:, None]

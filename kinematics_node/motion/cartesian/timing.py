@@ -23,6 +23,7 @@ _TOOL_SPEED_USED = 0.995  # The tip's own spline only approximates its motion.
 _SLOWEST = 1e-12  # in u per second; a numerical standstill at a knot must not last for ever
 _PERIOD, _MANY_POINTS = 0.01, 20_000
 _ROUNDS = 12
+_UNITS = np.array([1.0, 0.7, 1.9, 0.3, 4.1, 0.1])
 _CAUTION = 1.3  # Where a load grows less than the haste says, slowing by more saves rounds.
 _TOLERATED = 1.04  # times too fast; the whole path is slowed down to make up for that
 _STRAYING = 0.1  # of the deviation, by which the spline may leave the curve
@@ -144,19 +145,22 @@ def _rates(spans: Array, slopes: Array, bends: Array, load: Array) -> Array:
     a = np.hstack([slopes[:-1], slopes[1:] + 2 * spans[:, None] * bends])
     a, b = np.pad([a, np.hstack([bends, bends])], ((0, 0), (0, 1), (0, 0)))
     sides = np.vstack([np.eye(a.shape[1]), -np.eye(a.shape[1])])
-    # TOPP-RA's tolerances are absolute, so time counts in a unit that brings x near 1.
-    unit = float(np.median(np.maximum(load, np.sqrt(np.abs(b).max(axis=1)))))
-    bounds = np.column_stack([np.zeros(len(load)), (unit / load) ** 2])
+    knots = np.append(0.0, np.cumsum(spans))
+    path = toppra.SplineInterpolator(knots[[0, -1]], knots[[0, -1], None])  # Only its ends count.
 
     class Known(LinearConstraint):
         def compute_constraint_params(self, *_: Any, **__: Any) -> tuple[Any, ...]:
+            bounds = np.column_stack([np.zeros(len(load)), (unit / load) ** 2])
             return a / unit**2, b / unit**2, 0 * a, sides, np.ones(len(sides)), None, bounds
 
-    knots, constraint = np.append(0.0, np.cumsum(spans)), Known()
-    constraint.identical = True
-    path = toppra.SplineInterpolator(knots[[0, -1]], knots[[0, -1], None])  # Only its ends count.
-    solver = toppra.algorithm.TOPPRA([constraint], path, knots, solver_wrapper="seidel")
-    rates = solver.compute_parameterization(0.0, 0.0)[1]
-    if rates is None or not np.isfinite(rates).all():
-        raise InputError(f"TOPP-RA cannot time this path: {solver.problem_data.return_code.value}")
-    return rates / unit
+    # TOPP-RA's tolerances are absolute, so time counts in a unit that brings x near 1. Its rounding
+    # still fails now and then, and another unit rounds otherwise.
+    usual = float(np.median(np.maximum(load, np.sqrt(np.abs(b).max(axis=1)))))
+    for unit in usual * _UNITS:
+        constraint = Known()
+        constraint.identical = True
+        solver = toppra.algorithm.TOPPRA([constraint], path, knots, solver_wrapper="seidel")
+        rates = solver.compute_parameterization(0.0, 0.0)[1]
+        if rates is not None and np.isfinite(rates).all():
+            return np.asarray(rates / unit)
+    raise InputError(f"TOPP-RA cannot time this path: {solver.problem_data.return_code.value}")
