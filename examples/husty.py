@@ -20,6 +20,10 @@ print("positions:", modes.poses[:, :2, 3].round(5), sep="\n")
 assert len(sextic.roots) == 6
 assert np.isclose(sextic.roots.imag, 0).sum() == len(modes) == 4
 
+degrees = [polynomial.total_degree() for polynomial in analysis.inverse_singularities(stage)]
+print(f"the inverse singularities of the three legs, in joint space, have the degrees {degrees}")
+assert degrees == [28] * 3
+
 for name, equations in (
     ("A 2R chain", analysis.chain_variety([3, 0], [np.pi / 2, 0], [0, 0])),
     ("A Stewart leg", analysis.stewart_leg_variety((1, 0, 0), (0, 1, 0), 2)),

@@ -6,6 +6,7 @@ import shlex
 
 import pytest
 
+from kinematics_node import load_scene
 from kinematics_node.cli import main
 from kinematics_node.description.loading import load
 from kinematics_node.description.schema import SCHEMA
@@ -41,8 +42,9 @@ def test_a_pages_examples_run_and_its_links_lead_somewhere(page, tmp_path, monke
     for table in blocks(page, "csv"):
         (tmp_path / "poses.csv").write_text(table)
     for text in blocks(page, "yaml"):
-        (tmp_path / "robot.yaml").write_text(text)
-        assert load("robot.yaml").dof
+        name, read = ("scene.yaml", load_scene) if "\nobjects:" in text else ("robot.yaml", load)
+        (tmp_path / name).write_text(text)
+        assert read(name)
     exec("\n".join(blocks(page, "python")), {})
     for line in "".join(blocks(page, "sh")).splitlines():
         assert not line.startswith("kinematics ") or main(shlex.split(line, comments=True)[1:]) == 0
@@ -51,7 +53,8 @@ def test_a_pages_examples_run_and_its_links_lead_somewhere(page, tmp_path, monke
 
 
 @pytest.mark.parametrize("example", sorted(ROOT.glob("examples/*.py")), ids=lambda path: path.stem)
-def test_an_example_reproduces_its_paper(example, capsys):
+def test_an_example_reproduces_its_paper(example, capsys, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
     runpy.run_path(example)
     assert capsys.readouterr().out
 

@@ -4,11 +4,14 @@ from ..batch.table import solve_table
 from .image_space import leg_quadric, parallel_margins
 from .polynomials import characteristic_polynomial
 from .reach import reach_map
+from .singularities import forward_singularities, inverse_singularities
 from .varieties import chain_variety, stewart_leg_variety
 
 __all__ = [
     "chain_variety",
     "characteristic_polynomial",
+    "forward_singularities",
+    "inverse_singularities",
     "leg_quadric",
     "parallel_margins",
     "reach_map",

@@ -9,7 +9,7 @@ from ..algebra.periodic import wrapped
 from ..checks import Array
 from ..geometry.poses import pose_from_rpy
 from ..model.kinematics import jacobians_of
-from ..model.results import Roots, Solutions
+from ..model.results import Assemblies, Roots, Solutions
 from ..model.serial import Serial
 from ..model.tolerances import EXACT, TINY
 from ..robots import Chain, Platform, Robot
@@ -22,6 +22,7 @@ _SAME = 1e-6  # rad
 _CHUNK = 10_000
 _TWICE = 1e-8  # rad; two solutions this near are one that was listed twice
 _ON_SELF_MOTION = 1e-2  # rad; sliding along a family gets at least this near any member
+_MEMBERS, _BETWEEN_MEMBERS = 2000, 0.03  # of a platform's self-motion; reaches and rad
 _SINGULAR_DETERMINANT = 1e-9  # of the Jacobian; at right angles it is zero or far larger
 _POSE_NOISE = 5e-14  # residual; the rounding of a pose, with room for that of the solver
 _MULTIPLE_ROOT = 0.05  # rad by which that can move a multiple root
@@ -146,6 +147,18 @@ def check_redundant(arm: Chain, count: int, random: np.random.Generator) -> Tall
     return tally
 
 
+def holds_pose(platform: Platform, found: Assemblies, pose: Array) -> bool:
+    """Whether a pose is an assembly mode, or is singular and lies on one of the self-motions."""
+    distances = platform.internal.distances
+    if (distances(found.poses, pose) < _blur(found)).any():
+        return True
+    singular = (platform.ik(pose).parallel_margin < _SAME).any()
+    return singular and any(
+        distances(motion.sample(_MEMBERS), pose).min() < _BETWEEN_MEMBERS * motion.dimension**2
+        for motion in found.self_motions
+    )
+
+
 def check_platform(platform: Platform, count: int, random: np.random.Generator) -> Tally:
     """Each working mode of a random pose must have that pose among its assembly modes."""
     tally, spatial = Tally("round trips"), platform.dof == 6
@@ -157,11 +170,7 @@ def check_platform(platform: Platform, count: int, random: np.random.Generator) 
         for q in platform.ik(pose).q[: count - tally.poses]:
             found, tally.poses = platform.assemblies(q), tally.poses + 1
             tally.worst_residual = max(tally.worst_residual, found.residual.max(initial=0.0))
-            blur = _blur(found)
-            if (
-                not (platform.internal.distances(found.poses, pose) < blur).any()
-                and not found.self_motions
-            ):
+            if not holds_pose(platform, found, pose):
                 tally.failures.append(("missed", q))
         if tally.poses == count:
             break

@@ -1,79 +1,99 @@
-"""Constraint varieties by Husty's linear implicitization, exact over the rationals.
-
-A chain's Study parameters are polynomials in its joints' parameters. Put them into a general form
-of some degree: the result must vanish identically, which is linear in the form's coefficients.
-"""
+"""Constraint varieties: the equations in Study parameters that a chain's poses meet."""
 
 import math
-from collections import defaultdict
-from fractions import Fraction
+import time
+from collections.abc import Sequence
 from functools import reduce
-from itertools import combinations_with_replacement
 from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
-from ..checks import numbers
-from ..errors import InputError, shown
-from ..geometry.study import dual_conjugate, dual_product
+from ..checks import Array, numbers, positive
+from ..errors import DescriptionError, InputError, shown, warn
+from ..geometry.study import dual_conjugate, dual_product, pose_from_study, study_of
 from ..model.dh import serial_from_dh
-from ..model.tolerances import SAME
+from ..robots import Chain
+from .exact import Ring, exact_number, half_tangent
+from .implicitization import new_forms, size_of
 
-MOST_DEGREE = 4
-_MOST_TERMS = 20_000  # in a form after the substitution
-_DENOMINATOR = 10**6
+MOST_DEGREE = 6
+_MOST_ENTRIES = 6_000_000  # of a linear system
+_GROWTH = 10  # times as long as the one before, that a degree may take
+_PROJECTIONS, _NEWTON_STEPS = 60, 60
+_REACHED = 1e-5  # reaches and rad
+
+
+class Variety(list[Any]):
+    """SymPy polynomials. If `complete`, each pose that meets them is one that the chain reaches."""
+
+    complete = True
 
 
 def chain_variety(
-    a: ArrayLike,
-    alpha: ArrayLike,
-    d: ArrayLike,
+    a: Any,
+    alpha: Any,
+    d: Any,
     joints: str | None = None,
-    rho: float = 1.0,
-    degree: int = 2,
+    rho: Any = 1.0,
+    degree: int | None = None,
     keep_last: bool = False,
-) -> list[Any]:
-    """The equations that every pose of a DH chain's tip meets, as SymPy polynomials.
+    *,
+    time_limit: float = 60.0,
+) -> Variety:
+    """The equations that every pose of a DH chain's tip meets, as a list of SymPy polynomials.
 
-    They are in x0 to y3, lowest degree first. The first is Study's quadric, and none follows from
-    those before it by multiplying and adding. Lengths and tan(alpha / 2) are read as the nearest
-    fractions with a denominator of up to a million.
+    They are in x0 to y3. The first is Study's quadric, the others rise in degree, and none follows
+    from those before it by multiplying and adding. The degree is raised until they cut out the
+    chain's poses and no others, which is tested by projecting random points onto them. If that
+    fails up to degree 6, or within the limits of size and time, there is a warning, and the list's
+    `complete` is false.
+
+    SymPy numbers and symbols stay exact; give a symbolic twist as `2 * atan(t)`. A float is read as
+    the nearest fraction with a denominator of up to a million. For a twist that is tan(alpha / 2),
+    unless the twist is a multiple of 15 degrees.
 
     With `keep_last`, the last joint stays in the equations as u: tan(q / 2) for R, q for P, and
     tan(q / 4) for A. That is how Robinson describes a 3A chain, which meets no quartic without it.
 
     Args:
         a, alpha, d, joints, rho: The standard DH table, as for `Chain.from_dh`, in radians.
-        degree: The highest degree to look for, from 1 to 4.
+        degree: The degree to go up to, from 1 to 6, whether or not that is enough.
+        time_limit: Seconds. No degree is begun that would end after them.
 
     Raises:
         DescriptionError: The table cannot be used.
         InputError: The degree is too high for this chain.
     """
-    columns = {"a": a, "alpha": alpha, "d": d, "theta": None}
-    kinds = serial_from_dh(columns, joints, rho, "standard", None, None).kinds
-    ring, factors, known = _ring(len(kinds)), [], 0
-    lift = _exact(ring, numbers(rho, "rho", ()))
-    rows = zip(*(numbers(column, "a column") for column in (a, alpha, d)), strict=True)
-    for kind, u, (length, twist, offset) in zip(kinds, ring.gens(), rows, strict=True):
-        factors += {
-            "R": [_turn(2, 1, u)],  # u = tan(q / 2)
-            "P": [_shift(0, 0, u)],
-            "A": [
-                _turn(2, 1 - u * u, 2 * u),
-                (1 + u * u, 0, 0, 0, 0, 0, 0, lift * u),
-            ],  # tan(q / 4)
-        }[kind]
-        half_turn = abs(math.cos(twist / 2)) < SAME
-        tilt = (0, 1) if half_turn else (1, _exact(ring, math.tan(twist / 2)))
-        factors += [_shift(_exact(ring, length), 0, _exact(ring, offset)), _turn(0, *tilt)]
-        if keep_last and u == ring.gens()[-1]:
-            return _with_parameter(ring, factors[:known], factors[known:], degree)
-        known = len(factors)
-    return _as_sympy(_implicit(_product(ring, factors), degree))
+    import sympy
+
+    deadline = time.monotonic() + positive(time_limit, "time_limit")
+    if degree is not None and degree not in range(1, MOST_DEGREE + 1):
+        raise InputError(f"degree must be from 1 to {MOST_DEGREE}, not {shown(degree)}")
+    columns = {"a": _column(a, "a"), "alpha": _column(alpha, "alpha"), "d": _column(d, "d")}
+    blank = {name: np.ones(len(column)) for name, column in columns.items()}
+    kinds = serial_from_dh({**blank, "theta": None}, joints, 1.0, "standard", None, None).kinds
+    given = [exact_number(rho, "rho")]
+    for length, twist, offset in zip(*columns.values(), strict=True):
+        tangent = half_tangent(twist, "dh.alpha")
+        given += exact_number(length, "dh.a"), exact_number(offset, "dh.d")
+        given += (sympy.S.Zero, sympy.S.One) if tangent is None else (sympy.S.One, tangent)
+    ring = Ring(9 + len(kinds), given)
+    lift, rows = ring.values[0], [ring.values[i : i + 4] for i in range(1, len(given), 4)]
+    links = [_link(ring, *each, lift) for each in zip(kinds, ring.unknowns[9:], rows, strict=True)]
+    count = len(kinds) - keep_last
+    forms, complete = _implicit(ring, links[:count], _chain(ring, kinds[:count]), degree, deadline)
+    if keep_last:
+        last = _link(ring, kinds[-1], ring.unknowns[8], rows[-1], lift)
+        undone = *dual_product(ring.unknowns[:8], dual_conjugate(last)), *ring.context.gens()[8:]
+        forms[1:] = [ring.reduced(form.compose(*undone)) for form in forms[1:]]
+    names = sympy.symbols("x:4 y:4 u")[: 8 + keep_last]
+    variety = Variety(ring.as_sympy(form, names) for form in forms)
+    variety.complete = complete
+    return variety
 
 
-def stewart_leg_variety(base: ArrayLike, platform: ArrayLike, length: float) -> list[Any]:
+def stewart_leg_variety(base: ArrayLike, platform: ArrayLike, length: Any) -> Variety:
     """As `chain_variety`, for a universal joint, a rod and a ball joint.
 
     `base` and `platform` are the (3,) points that the leg joins, each in its own frame.
@@ -81,25 +101,27 @@ def stewart_leg_variety(base: ArrayLike, platform: ArrayLike, length: float) -> 
     Raises:
         InputError: A point or the length is not finite.
     """
-    ring = _ring(5)
-    b = [_exact(ring, x) for x in numbers(base, "base", (3,))]
-    p = [-_exact(ring, x) for x in numbers(platform, "platform", (3,))]
-    u, rod = ring.gens(), _exact(ring, numbers(length, "length", ()))
-    ball = 1, *u[2:], 0, 0, 0, 0
-    factors = _shift(*b), _turn(0, 1, u[0]), _turn(1, 1, u[1]), _shift(0, 0, rod), ball, _shift(*p)
-    return _as_sympy(_implicit(_product(ring, factors), 2))
+    import sympy
+
+    given = [exact_number(length, "length")]
+    for name, point in ("base", base), ("platform", platform):
+        numbers(np.zeros(np.shape(point)), name, (3,))
+        given += [exact_number(x, name) for x in np.asarray(point, object)]
+    ring = Ring(13, given)
+    u, (rod, *ends) = ring.unknowns[8:], ring.values
+    ball, back = (1, *u[2:], 0, 0, 0, 0), _shift(*(-x for x in ends[3:]))
+    factors = _shift(*ends[:3]), _turn(0, 1, u[0]), _turn(1, 1, u[1]), _shift(0, 0, rod), ball, back
+    forms = [_study_quadric(ring)]
+    forms += new_forms(ring, _product(ring, factors), forms, 2, math.inf)
+    return Variety(ring.as_sympy(form, sympy.symbols("x:4 y:4")) for form in forms)
 
 
-def _ring(count: int) -> Any:
-    """FLINT does the arithmetic: SymPy's own takes many minutes for a quartic."""
-    import flint
-
-    return flint.fmpq_mpoly_ctx.get(("u", count), "lex")
-
-
-def _exact(ring: Any, value: Any) -> Any:
-    fraction = Fraction(float(value)).limit_denominator(_DENOMINATOR)
-    return ring.constant(fraction.numerator) / fraction.denominator
+def _column(given: Any, name: str) -> list[Any]:
+    values = np.asarray(given, object)
+    if values.ndim != 1:
+        raise DescriptionError(f"dh.{name} must be a list, not {shown(given)}")
+    numbers([0 if hasattr(x, "free_symbols") else x for x in values], f"dh.{name}", None, DescriptionError)
+    return list(values)
 
 
 def _turn(axis: int, cos: Any, sin: Any) -> tuple[Any, ...]:
@@ -111,68 +133,87 @@ def _shift(x: Any, y: Any, z: Any) -> tuple[Any, ...]:
     return 2, 0, 0, 0, 0, x, y, z
 
 
-def _product(ring: Any, factors: Any) -> list[Any]:
-    one = tuple(ring.constant(int(i == 0)) for i in range(8))
-    return list(reduce(dual_product, factors, one))
+def _product(ring: Ring, factors: Any) -> list[Any]:
+    one = tuple(ring.context.constant(int(i == 0)) for i in range(8))
+    return [ring.reduced(x) for x in reduce(dual_product, factors, one)]
 
 
-def _with_parameter(ring: Any, before: list[Any], last: list[Any], degree: int) -> list[Any]:
-    """The equations of the joints before the last, for the tip's pose with the last one undone."""
-    wider = _ring(9)
-    *x, u = wider.gens()
-    undone = [y.compose(*[u] * ring.nvars(), ctx=wider) for y in _product(ring, last)]
-    moved = dual_product(x, dual_conjugate(undone))
-    quadric, *others = _implicit(_product(ring, before), degree)
-    forms = [quadric.compose(*x, ctx=wider), *(form.compose(*moved, ctx=wider) for form in others)]
-    return _as_sympy(forms, "x:4 y:4 u")
+def _link(ring: Ring, kind: str, u: Any, row: Sequence[Any], lift: Any) -> list[Any]:
+    joint = {
+        "R": [_turn(2, 1, u)],
+        "P": [_shift(0, 0, u)],
+        "A": [_turn(2, 1 - u * u, 2 * u), (1 + u * u, 0, 0, 0, 0, 0, 0, lift * u)],
+    }[kind]
+    return _product(ring, [*joint, _shift(row[0], 0, row[1]), _turn(0, *row[2:])])
 
 
-def _implicit(study: list[Any], degree: int) -> list[Any]:
-    if degree not in range(1, MOST_DEGREE + 1):
-        raise InputError(f"degree must be from 1 to {MOST_DEGREE}, not {shown(degree)}")
-    powers = zip(*(x.degrees() for x in study), strict=True)
-    if (size := math.prod(1 + degree * int(max(each)) for each in powers)) > _MOST_TERMS:
-        raise InputError(f"degree {degree} takes {size:,} terms, past the limit of {_MOST_TERMS:,}")
-    x = _ring(8).gens()
-    found: list[Any] = [sum(x[i] * x[4 + i] for i in range(4))]
-    for k in range(1, degree + 1):
-        choices = list(combinations_with_replacement(range(8), k))
-        monomials = [math.prod(x[i] for i in choice) for choice in choices]
-        echelon, pivots = _echelon([math.prod(study[i] for i in choice) for choice in choices])
-        forms = [  # the null space: each other column is a sum of the pivots' columns
-            monomial - sum(echelon[row, j] * monomials[pivot] for row, pivot in enumerate(pivots))
-            for j, monomial in enumerate(monomials)
-            if j not in pivots
-        ]
-        known = [
-            math.prod(factors, start=form)
-            for form in found
-            if form.total_degree() <= k
-            for factors in combinations_with_replacement(x, k - int(form.total_degree()))
-        ]
-        pivots = _echelon(known + forms)[1] if forms else []
-        found += [forms[i - len(known)] for i in pivots if i >= len(known)]
-    return found
+def _study_quadric(ring: Ring) -> Any:
+    return sum(ring.unknowns[i] * ring.unknowns[4 + i] for i in range(4))
 
 
-def _as_sympy(forms: list[Any], names: str = "x:4 y:4") -> list[Any]:
-    import sympy
+def _chain(ring: Ring, kinds: str) -> Chain | None:
+    """In floats, with the symbols sampled."""
+    lift, *values = (float(sum(ring.numeric_terms(x).values())) for x in ring.values)
+    a, d, cos, sin = np.reshape(values, (-1, 4))[: len(kinds)].T
+    if not lift:
+        kinds, lift = kinds.replace("A", "R"), 1.0
+    return Chain.from_dh(a, 2 * np.arctan2(sin, cos), d, joints=kinds, rho=lift) if kinds else None
 
-    symbols, result = sympy.symbols(names), []
-    for form in forms:
-        terms = {tuple(map(int, m)): sympy.Rational(int(c.p), int(c.q)) for m, c in form.terms()}
-        result.append(sympy.Poly.from_dict(terms, *symbols).monic().clear_denoms(convert=True)[1])
-    return result
+
+def _implicit(
+    ring: Ring, links: list[Any], chain: Chain | None, most: int | None, deadline: float
+) -> tuple[list[Any], bool]:
+    """The forms, and whether they cut the chain out."""
+    study, forms = _product(ring, links), [_study_quadric(ring)]
+    if chain and chain.rank == 6:
+        return forms, True
+    complete, spent, cause = False, 0.0, "that is the highest degree"
+    for degree in range(1, (most or MOST_DEGREE) + 1):
+        if (size := size_of(ring, study, degree)) > _MOST_ENTRIES:
+            cause = f"degree {degree} takes {size:,} entries, past the limit of {_MOST_ENTRIES:,}"
+            if most:
+                raise InputError(cause)
+            break
+        began = time.monotonic()
+        try:
+            if began + _GROWTH * spent > deadline:
+                raise TimeoutError
+            forms += (new := new_forms(ring, study, forms, degree, deadline))
+        except TimeoutError:
+            cause = f"degree {degree} would pass the time limit"
+            break
+        spent = time.monotonic() - began
+        complete = complete or bool(new and (not chain or _cuts_out(ring, forms, chain)))
+        if complete and not most:
+            break
+    if not complete:
+        warn(f"these {len(forms)} equations also hold poses that the chain cannot reach: {cause}")
+    return forms, complete
 
 
-def _echelon(polynomials: list[Any]) -> tuple[Any, list[int]]:
-    """The reduced matrix that has each polynomial's coefficients as a column, and its pivots."""
-    import flint
+def _cuts_out(ring: Ring, forms: list[Any], chain: Chain) -> bool:
+    """Whether random points, projected onto the forms by Newton's method, are the chain's poses."""
+    terms, random = [ring.numeric_terms(form) for form in forms], np.random.default_rng(0)
+    keys = sorted(set().union(*terms))
+    powers, scale = np.array(keys)[:, :8], np.repeat([1.0, chain.reach], 4)
+    rows = np.array([[float(t.get(k, 0) / max(map(abs, t.values()))) for k in keys] for t in terms])
+    rows = np.linalg.qr((rows * (scale**powers).prod(axis=1)).T)[0].T
+    lowered = (powers - np.eye(8, dtype=int)[:, None]).clip(0)
 
-    rows: dict[Any, list[Any]] = defaultdict(lambda: [0] * len(polynomials))
-    for column, polynomial in enumerate(polynomials):
-        for monomial, coefficient in polynomial.terms():
-            rows[monomial][column] = coefficient
-    echelon, rank = flint.fmpq_mat(list(rows.values())).rref()
-    columns = range(len(polynomials))
-    return echelon, [next(j for j in columns if echelon[row, j]) for row in range(rank)]
+    def linearized(x: Array) -> tuple[Array, Array]:
+        values = np.append(rows @ (x**powers).prod(axis=1), x[:4] @ x[:4] - 1)
+        slopes = rows @ (powers.T * (x**lowered).prod(axis=2)).T
+        return values, np.vstack([slopes, np.append(2 * x[:4], np.zeros(4))])
+
+    on_chain = study_of(chain.fk(random.uniform(-1, 1, chain.dof))) / scale
+    if np.linalg.matrix_rank(linearized(on_chain)[1], 1e-9) < 8 - chain.rank:
+        return False
+    for x in random.normal(0, 0.5, (_PROJECTIONS, 8)):
+        for _ in range(_NEWTON_STEPS):
+            values, slopes = linearized(x)
+            step = np.linalg.lstsq(slopes, values, rcond=1e-7)[0]
+            x = x - step / max(1.0, float(np.linalg.norm(step)))
+        met = np.abs(values).max() < 1e-13 and np.abs(step).max() < 1e-9
+        if met and not len(chain.ik(pose_from_study(x * scale), tolerance=_REACHED)):
+            return False
+    return True

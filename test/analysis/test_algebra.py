@@ -1,10 +1,12 @@
 import numpy as np
 import pytest
 import sympy
+from scipy.optimize import brentq, least_squares
 
 import kinematics_node as kn
 from kinematics_node import analysis
 from kinematics_node import geometry as g
+from kinematics_node.errors import KinematicsWarning
 
 from ..solvers.test_platforms import KINDS, TRIANGLE, paper_example, planar, random_leg
 from ..support import SERIAL, chain_of, random_pose, robot
@@ -22,19 +24,100 @@ def implies(equations, claim):
     return sympy.groebner([f.as_expr() for f in equations], *STUDY, order="grevlex").contains(claim)
 
 
+def projected(equations, random, count=12):
+    """Random poses that meet the equations, by SciPy's least squares."""
+    scaled = [f.as_expr() / max(map(abs, f.coeffs())) for f in equations]
+    residuals = sympy.lambdify([STUDY], [*scaled, sum(x**2 for x in STUDY[:4]) - 1])
+    tight = dict.fromkeys(("xtol", "ftol", "gtol"), 1e-15)
+    fits = [least_squares(residuals, x, max_nfev=200, **tight) for x in random.normal(size=(count, 8))]
+    return [g.pose_from_study(fit.x) for fit in fits if fit.cost < 1e-27]
+
+
 @pytest.mark.parametrize(
-    ("joints", "count"), [("RR", 5), ("RP", 5), ("RRR", 9), ("RPR", 9), ("AA", None)]
+    ("joints", "count"), [("RR", 5), ("RP", 5), ("RRR", 9), ("RPR", 9), ("AA", 12), ("RRRR", 8)]
 )
 def test_a_variety_holds_the_chains_poses_and_no_others(joints, count):
-    dh = [column[: len(joints)] for column in ([3, 1, 0.5], TWISTS, [0, 2 / 3, 3])]
-    equations = analysis.chain_variety(*dh, joints)
+    dh = [column[: len(joints)] for column in ([3, 1, 0.5, 1], [*TWISTS, 0], [0, 2 / 3, 3, 0])]
+    equations = analysis.chain_variety(*dh, joints, time_limit=300)
     arm, random = kn.Chain.from_dh(*dh, joints=joints), np.random.default_rng(0)
     for pose in arm.fk(random.uniform(-6, 6, (3, arm.dof))):
         assert largest_value(equations, pose) < 1e-9
-    assert largest_value(equations, random_pose(random)) > 1e-4
-    assert count in (None, len(equations))
+    poses = projected(equations, random)
+    assert len(poses) > 2
+    assert all(len(arm.ik(pose, tolerance=1e-5)) for pose in poses)
+    assert (len(equations), equations.complete) == (count, True)
     if joints == "RR":  # Husty: four hyperplanes cut it from the Study quadric.
         assert [f.total_degree() for f in equations] == [2, 1, 1, 1, 1]
+
+
+def test_equations_that_leave_too_much_say_so():
+    dh = [3, 1], TWISTS[:2], [0, 2 / 3]
+    with pytest.warns(KinematicsWarning, match="cannot reach"):
+        quadrics = analysis.chain_variety(*dh, "AA", degree=2)
+    arm, poses = kn.Chain.from_dh(*dh, joints="AA"), projected(quadrics, np.random.default_rng(0))
+    assert not quadrics.complete
+    assert not all(len(arm.ik(pose, tolerance=1e-5)) for pose in poses)
+    with pytest.warns(KinematicsWarning, match="time limit"):
+        assert not analysis.chain_variety([1] * 5, [1] * 5, [1] * 5, time_limit=0.01).complete
+
+
+@pytest.mark.parametrize("twist", [np.pi / 3, sympy.pi / 3])
+def test_a_twist_of_60_degrees_is_exact(twist):
+    plane = analysis.chain_variety([3, 0], [twist, 0], [0, 0])[1]
+    assert sympy.simplify(plane.as_expr() / (sympy.sqrt(3) * X0 + 2 * Y0)).is_number
+
+
+def test_design_parameters_may_be_symbols():
+    a, al = sympy.symbols("a al")
+    general = analysis.chain_variety([a, 0], [2 * sympy.atan(al), 0], [0, 0], "AA")
+    assert al**2 * (X0**2 + X3**2) - X1**2 - X2**2 in [f.as_expr() for f in general]  # (4.7)
+    cubic = 4 * (Y2 * X1 - Y1 * X2) * Y3 + 2 * al * a * (Y2 * X1 - Y1 * X2) * X3 - al * X0 * X2 * X3
+    assert -cubic.expand() in [f.as_expr() for f in general]  # its fifth, with our sign of y
+    special = [sympy.Poly(f.as_expr().subs({a: 3, al: 2}), *STUDY) for f in general]
+    arm = kn.Chain.from_dh([3, 0], [TWISTS[1], 0], [0, 0], joints="AA")
+    assert largest_value(special, arm.fk([1.0, -2.5])) < 1e-9
+
+
+def crossing(function, low, high):
+    """Where a function first changes its sign."""
+    places = np.linspace(low, high, 200)
+    values = np.array([function(x) for x in places])
+    i = np.flatnonzero(values[1:] * values[:-1] < 0)[0]
+    return brentq(function, places[i], places[i + 1], xtol=1e-14)
+
+
+def changes_sign(polynomial, point_at, place):
+    values = (polynomial(*map(sympy.Rational, point_at(place + step))) for step in (-1e-8, 1e-8))
+    return bool(sympy.Mul(*values) < 0)
+
+
+def test_hustys_forward_singularities_are_where_a_parallel_margin_vanishes():
+    platform = paper_example("husty_3rrr")[0]
+    polynomial = analysis.forward_singularities(platform)
+    assert (polynomial.total_degree(), polynomial.is_homogeneous) == (44, True)
+
+    def image(angle):
+        return (g.planar_image_of(planar(8, 9, angle)) * 2**40).round()
+
+    for mode in 0, 5:
+        place = crossing(
+            lambda a, m=mode: analysis.parallel_margins(platform, [planar(8, 9, a)], m)[0], -90, 90
+        )
+        assert changes_sign(polynomial, image, place)
+    assert not changes_sign(polynomial, image, place + 0.1)
+
+
+def test_hustys_inverse_singularities_are_where_a_serial_margin_vanishes():
+    platform = paper_example("husty_3rrr")[0]
+    polynomials = analysis.inverse_singularities(platform)
+    assert [f.total_degree() for f in polynomials] == [28] * 3
+    stretched = (10 + 75**0.5) * (1 - 1e-15) * np.array([0.6, 0.8])
+    found = platform.ik(planar(*stretched, 20))
+    assert found.serial_margin.max() < 1e-6
+    for q in found.q:
+        q[0] = np.arctan2(0.8, 0.6)
+        signs = [changes_sign(f, lambda x, q=q: np.tan((q + (0, x, 0)) / 2), 0) for f in polynomials]
+        assert signs == [True, False, False]
 
 
 @pytest.mark.parametrize(("joints", "part"), [("RRR", 2), ("AAA", 4)])

@@ -183,3 +183,19 @@ def test_an_a_pair_repeats_after_two_turns_and_not_after_one():
     assert np.allclose(arm.fk([1.0]), arm.fk([1 + 4 * np.pi]))
     assert np.allclose(arm.fk([1.0])[2, 3], -arm.fk([1 + 2 * np.pi])[2, 3])
     assert np.allclose(arm.solve(arm.fk([-1.0]), [5.0]).q, [[4 * np.pi - 1]])
+
+
+@pytest.mark.parametrize(
+    ("a", "alpha", "d", "joints", "most"),
+    [
+        ([1, 1], [0, 0], [0, 0], "RR", 1),
+        ([1, 1, 1], [0, 0, 0], [0, 0, 0], "RRR", 2),
+        ([0.4, 0.3, 0, 0], [0, 180, 0, 0], [0.3, 0, 0, 0.1], "RRPR", 2),  # SCARA
+        ([0, 0, 0], [-90, 90, 0], [0.2, 0, 0.1], "RRR", 2),  # a wrist
+        ([0] * 6, [-90, 90, 0, -90, 90, 0], [0.4, 0.15, 0, 0, 0, 0.1], "RRPRRR", 8),  # Stanford
+    ],
+)
+def test_the_bound_is_the_robots_own(a, alpha, d, joints, most):
+    arm = kn.Chain.from_dh(a, alpha, d, joints=joints, degrees=True)
+    poses = arm.fk(completeness.random_postures(arm, 10, np.random.default_rng(0)))
+    assert arm.most == most == max(len(arm.ik(pose)) for pose in poses)

@@ -5,7 +5,9 @@ import pytest
 from scipy.optimize import least_squares
 
 import kinematics_node as kn
-from kinematics_node.analysis.completeness import check_platform
+from kinematics_node import analysis
+from ..support import shifted
+from kinematics_node.analysis.completeness import check_platform, holds_pose
 from kinematics_node.geometry import pose_from_rpy, rpy_of
 
 from ..support import PLATFORMS, random_pose, robot, shifted
@@ -59,6 +61,28 @@ def test_the_papers_planar_examples(name):
     assert all(distance(found.poses, planar(*pose)) < 1e-5 for pose in poses)
     assert found.multiplicity.tolist() == [2 if name == "otaif_ccc" else 1] * len(poses)
     assert found.singular.tolist() == [name == "otaif_ccc"] * len(poses)
+
+
+@pytest.mark.parametrize(
+    ("name", "published"),
+    [
+        ("otaif_lll", [44, 3 * 3**0.5 + 7, 22]),  # (5.21)
+        ("otaif_ttt", [13, 16 * 3**0.5 + 14, 2 * 3**0.5 + 5]),  # (5.25)
+    ],
+)
+def test_otaifs_quadratics(name, published):
+    ours = analysis.characteristic_polynomial(*paper_example(name))
+    assert np.allclose(ours.coefficients * published[0], published)
+
+
+def test_a_self_motion_excuses_only_the_poses_on_it():
+    platform = robot("griffis_duffy")
+    q = platform.ik(platform.home).q[0]
+    found = platform.assemblies(q)
+    assert holds_pose(platform, found, platform.home)
+    assert not holds_pose(platform, found, shifted(platform.home, 0.01, 0, 0))
+    flipped = kn.Assemblies(found.rows, 0, found.details._replace(motions=found.self_motions[:0]))
+    assert not holds_pose(platform, flipped, platform.home)
 
 
 def test_every_mix_of_the_18_legs_makes_the_round_trip():
@@ -193,9 +217,9 @@ def test_stewart_platforms_of_every_build(name, base, points):
 
 def test_griffis_duffy_moves_by_the_law_of_the_a_pair():
     example = PLATFORMS["griffis_duffy"]
-    found = kn.StewartPlatform(example["base"], example["platform"]).assemblies(
-        example["leg_lengths"]
-    )
+    platform = robot("griffis_duffy")
+    assert np.allclose([platform.base, platform.platform], [example["base"], example["platform"]])
+    found = platform.assemblies(example["leg_lengths"])
     centre = np.array([0, np.sqrt(3) / 3, 0, 1])
     poses = np.vstack([motion.sample(400) for motion in found.self_motions])
     # Other self-motions cross this one, so it is picked out as the samples that keep the axis.

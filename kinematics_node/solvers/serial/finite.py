@@ -1,14 +1,19 @@
 """The solver for a chain with no more joints than its goal needs."""
 
+from functools import cached_property, partial
+
 import numpy as np
 
 from ...algebra.periodic import wrapped
+from ...algebra.tracker import REGULAR
+from ...model.kinematics import POSE, jacobians_of, poses_of
+from ...model.serial import Serial
 from ...checks import Array
 from ...model.results import MARGIN, RESIDUAL, Details, Solutions
 from ...model.tolerances import EXACT, NEAR_SINGULAR, NOISE, TINY
 from ...model.turns import LOWER, UPPER
-from ..numeric.problem import Problem
-from .continuation import family_of
+from ..numeric.problem import Problem, even_spread, spread_over
+from .continuation import all_roots, family_of
 from .solver import REFINED, Solver, Wish, motion_costs
 from .sure import AT_ROOT, solve_by_continuation
 
@@ -19,11 +24,22 @@ _MOST_BLUR = 1e-3  # rad; solutions farther apart are never taken for one
 
 
 class FiniteSolver(Solver):
-    @property
+    @cached_property
     def most(self) -> int | None:
-        if self.reduction.fast:
-            return self.reduction.fast.most
-        return len(family_of(self.reduction.six).start[1]) if self.reduction.algebraic else None
+        serial, reduction = self.serial, self.reduction
+        if self.goal_kind == POSE and (few := _most_in_a_subgroup(serial)):
+            return few
+        if reduction.fast:
+            return reduction.fast.most
+        if not reduction.algebraic:
+            return None
+        if serial.dof == 6 and set(serial.kinds) <= set("RP"):
+            # No pose has more isolated roots than a general one.
+            poses = poses_of(serial, 0.3 + even_spread(3, 6))
+            ends = [all_roots(serial, pose) for pose in poses]
+            if all(each.complete for each in ends):
+                return max(int((each.outcomes == REGULAR).sum()) for each in ends)
+        return len(family_of(reduction.six).start[1])
 
     def find(self, problem: Problem, box: Array | None = None) -> Solutions:
         starts = self.reduction.quick(problem.pose, np.empty((1, 0)))
@@ -99,6 +115,25 @@ class FiniteSolver(Solver):
 
     def _gaps(self, rows: Array, q: Array) -> Array:
         return np.abs(wrapped(rows[:, :RESIDUAL] - q, self.serial.periods)).max(axis=1)
+
+
+def _most_in_a_subgroup(serial: Serial) -> int:
+    """The bound for a short chain, or one whose tip only turns about one direction or point; or 0.
+
+    Such a chain has one elbow at most, which bends either way.
+    """
+    if not set(serial.kinds) <= set("RP") or serial.dof > 4:
+        return 0
+    if serial.dof <= 2:
+        return 1
+    q = spread_over(serial.box, 4)
+    twists, tips = jacobians_of(serial, q), poses_of(serial, q)[:, None, :3, 3] / serial.scale
+    twists[..., :3] += np.cross(tips, twists[..., 3:])  # at the origin, and not at the tip
+    twists = twists.reshape(-1, 6)
+    rank = partial(np.linalg.matrix_rank, tol=_NEARLY_EXACT)
+    if rank(twists[:, 3:]) <= 1 or rank(twists) == 3:
+        return 1 + (serial.kinds.count("R") >= 2)
+    return 0
 
 
 def _result(problem: Problem, rows: Array, details: Details) -> Solutions:
