@@ -69,7 +69,7 @@ clean:
 	touch $@
 
 .venv/.test: .venv/.core
-	$(PIP) --editable '.[plot,algebra,mujoco,dask,bench,test]'
+	$(PIP) --editable '.[plot,view,algebra,mujoco,dask,bench,test]'
 	touch $@
 
 .venv/.interfaces: .venv/.core $(wildcard interfaces/*.* interfaces/*/*)

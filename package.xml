@@ -37,7 +37,7 @@
   <exec_depend condition="$KINEMATICS_NODE_RVIZ == 1">robot_state_publisher</exec_depend>
   <exec_depend condition="$KINEMATICS_NODE_RVIZ == 1">rviz2</exec_depend>
 
-  <!-- Python's ruckig, toppra and trimesh come from pip, as do the extras mujoco and dask. -->
+  <!-- Python's ruckig, toppra and trimesh come from pip, as do the extras mujoco, dask and view. -->
   <exec_depend>python3-matplotlib</exec_depend>
   <exec_depend>python3-numba</exec_depend>
   <exec_depend>python3-numpy</exec_depend>

@@ -24,4 +24,6 @@ print(f"{len(motions)} self-motions; on the A-pair's, rho is {rho:.6f}")
 assert np.allclose(poses[:, 2, 3], (8 / 3) ** 0.5 * np.sin(turns / 2), atol=1e-6)
 
 frames = poses[turns.argsort()][:: 1 + len(poses) // 30]
-plot.animation(platform, np.tile(legs, (len(frames), 1)), frames).save("griffis_duffy.gif", "pillow")
+plot.animation(platform, np.tile(legs, (len(frames), 1)), frames).save(
+    "griffis_duffy.gif", "pillow"
+)

@@ -7,8 +7,8 @@ import numpy as np
 import kinematics_node as kn
 from kinematics_node.batch.csv_rows import write_rows
 from kinematics_node.collision import checker
-from kinematics_node.planning import search
 from kinematics_node.motion.cartesian import paths
+from kinematics_node.planning import search
 from kinematics_node.solvers.serial import closed_form
 
 

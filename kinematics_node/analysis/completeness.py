@@ -152,7 +152,7 @@ def holds_pose(platform: Platform, found: Assemblies, pose: Array) -> bool:
     distances = platform.internal.distances
     if (distances(found.poses, pose) < _blur(found)).any():
         return True
-    singular = (platform.ik(pose).parallel_margin < _SAME).any()
+    singular = bool((platform.ik(pose).parallel_margin < _SAME).any())
     return singular and any(
         distances(motion.sample(_MEMBERS), pose).min() < _BETWEEN_MEMBERS * motion.dimension**2
         for motion in found.self_motions

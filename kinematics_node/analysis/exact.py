@@ -75,7 +75,9 @@ class Ring:
                 f"these numbers span a field of degree {self.degree}, past the limit of "
                 f"{_MOST_FIELD_DEGREE}; give some as floats"
             )
-        factors = [self.parameters[self.symbols.index(g)] if g != spare else 1 for g in options.gens]
+        factors = [
+            self.parameters[self.symbols.index(g)] if g != spare else 1 for g in options.gens
+        ]
         self.values = [
             sum(
                 (
@@ -120,7 +122,9 @@ class Ring:
         import sympy
 
         terms, bases = list(polynomial.terms()), (self.algebraic, *self.symbols)
-        scale = Fraction(math.lcm(*(int(c.q) for _, c in terms)), math.gcd(*(int(c.p) for _, c in terms)))
+        scale = Fraction(
+            math.lcm(*(int(c.q) for _, c in terms)), math.gcd(*(int(c.p) for _, c in terms))
+        )
         scale *= 1 if terms[0][1] > 0 else -1
         sums: dict[tuple[int, ...], list[Any]] = {}
         for powers, c in terms:

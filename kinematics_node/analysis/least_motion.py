@@ -70,7 +70,9 @@ def _swept(arm: Chain, pose: Array, seed: Array, goal: str) -> Array:
     if len(held) != 1 or not solver.reduction.exact:
         return np.empty((0, arm.dof))
     ends = np.clip(seed + np.outer((-np.pi, np.pi), units), limits.lower, limits.upper) / units
-    q = solver.reduction.quick(problem.pose, np.linspace(ends[0, held], ends[1, held], _SWEPT_VALUES))
+    q = solver.reduction.quick(
+        problem.pose, np.linspace(ends[0, held], ends[1, held], _SWEPT_VALUES)
+    )
     q = seed + wrapped((np.empty((0, arm.dof)) if q is None else q) * units - seed, arm.periods)
     q += arm.periods * ((q < limits.lower) * 1.0 - (q > limits.upper))
     return q[((limits.lower <= q) & (q <= limits.upper)).all(axis=1)]

@@ -32,10 +32,12 @@ def forward_singularities(platform: PlanarPlatform) -> Any:
         stretch = along[0] ** 2 + along[1] ** 2 - leg[_DISTAL_SQUARED] * (norm * weight) ** 2
         constraints.append(stretch / (norm * weight))
         lines.append((*along, elbow[0] * joint[1] - elbow[1] * joint[0]))
-        spurious.append(sum((j - b * norm) ** 2 for j, b in zip(joint, leg[_BASE], strict=True)) / norm)
+        spurious.append(
+            sum((j - b * norm) ** 2 for j, b in zip(joint, leg[_BASE], strict=True)) / norm
+        )
     # The three distal links meet in a point, or are parallel.
     a, b, c = lines
-    result = sum(a[i] * (b[i - 2] * c[i - 1] - b[i - 1] * c[i - 2]) for i in range(3))
+    result: Any = sum(a[i] * (b[i - 2] * c[i - 1] - b[i - 1] * c[i - 2]) for i in range(3))
     for i, constraint in enumerate(constraints):
         result = _without(_without(result, spurious).resultant(constraint, 4 + i), spurious)
     degree = result.total_degree()
@@ -60,7 +62,9 @@ def inverse_singularities(platform: PlanarPlatform) -> list[Any]:
     for i, (own, u) in enumerate(zip(legs, tangents, strict=True)):
         end, constraints = _elbow(own, u, share), []
         for leg, v in (pair for j, pair in enumerate(zip(legs, tangents, strict=True)) if j != i):
-            side = _turned([p - o for p, o in zip(leg[_PLATFORM], own[_PLATFORM], strict=True)], turn)
+            side = _turned(
+                [p - o for p, o in zip(leg[_PLATFORM], own[_PLATFORM], strict=True)], turn
+            )
             weight = (1 + u**2) * (1 + v**2)
             along = [
                 (e * (1 + v**2) - other * (1 + u**2)) * norm + s * weight
@@ -81,7 +85,7 @@ def _dimensions(platform: PlanarPlatform, unknowns: int) -> tuple[Ring, list[lis
         (leg.joints, leg.actuated) != ("RRR", 0) or any(leg.angles) for leg in platform.legs
     ):
         raise InputError(f"{shown(platform)} needs RRR legs, driven at the base, with no angles")
-    given = []
+    given: list[float] = []
     for start, end, leg in zip(platform.base, platform.platform, platform.legs, strict=True):
         given += *start[:2], *end[:2], leg.lengths[0], leg.lengths[1] ** 2
     ring = Ring(unknowns, [exact_number(x, "a dimension") for x in given])

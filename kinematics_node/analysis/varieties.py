@@ -120,7 +120,12 @@ def _column(given: Any, name: str) -> list[Any]:
     values = np.asarray(given, object)
     if values.ndim != 1:
         raise DescriptionError(f"dh.{name} must be a list, not {shown(given)}")
-    numbers([0 if hasattr(x, "free_symbols") else x for x in values], f"dh.{name}", None, DescriptionError)
+    numbers(
+        [0 if hasattr(x, "free_symbols") else x for x in values],
+        f"dh.{name}",
+        None,
+        DescriptionError,
+    )
     return list(values)
 
 

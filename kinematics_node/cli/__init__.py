@@ -10,7 +10,7 @@ from importlib import import_module
 from ..errors import KinematicsError, warnings_to
 from .arguments import BAD_INPUT, INTERRUPTED, parse
 
-_EXTRAS = {"matplotlib": "plot", "PIL": "plot", "distributed": "dask"}
+_EXTRAS = {"matplotlib": "plot", "PIL": "plot", "distributed": "dask", "viser": "view"}
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

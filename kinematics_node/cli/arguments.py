@@ -117,6 +117,9 @@ def _parser() -> argparse.ArgumentParser:
     add(
         "-o", "--output", metavar="FILE", required=True, help=".png, .svg or .pdf; .gif for motions"
     )
+    add = command("view", "viewing", "drag a target in the browser", _goal, _seed, _degrees)
+    add("--port", type=int, help="the port to serve on (default: the first free one from 8080)")
+    add("--host", default="127.0.0.1", help="another address than loopback; there is no password")
     command("init", "files", "write a parameter file for a URDF", _output, _force)
     add = command("export", "files", "write a chain as a URDF, or for a simulator", _output, _force)
     add(

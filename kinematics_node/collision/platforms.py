@@ -81,7 +81,9 @@ class PlatformChecker:
         bends = np.maximum(np.append(bends, 0.0), np.append(0.0, bends))
         for k, (before, after) in enumerate(pairwise(poses)):
             sweep = self._sweep(after - before) + bends[k]
-            if found := self._touching(names, np.hstack([*ends[k : k + 2]]), bends[k], before, sweep):
+            if found := self._touching(
+                names, np.hstack([*ends[k : k + 2]]), bends[k], before, sweep
+            ):
                 return Contact(places[k], found[0])
         return None
 

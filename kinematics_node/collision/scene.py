@@ -108,7 +108,9 @@ class Scene:
 
     def __reduce__(self) -> tuple[Any, ...]:
         given = {field.name: getattr(self, field.name) for field in fields(self)}
-        plain = {k: dict(v) if isinstance(v, Mapping) else v for k, v in given.items()}
+        plain: dict[str, Any] = {
+            k: dict(v) if isinstance(v, Mapping) else v for k, v in given.items()
+        }
         return partial(Scene, **plain), ()
 
     def __repr__(self) -> str:

@@ -35,7 +35,9 @@ def load(
 @overload
 def load(source: Literal["planar_3rrr"], **options: "Unpack[_Options]") -> PlanarPlatform: ...
 @overload
-def load(source: Literal["hexapod", "griffis_duffy"], **options: "Unpack[_Options]") -> StewartPlatform: ...
+def load(
+    source: Literal["hexapod", "griffis_duffy"], **options: "Unpack[_Options]"
+) -> StewartPlatform: ...
 @overload
 def load(
     source: Source, base: str | None = None, tip: str | None = None, **options: "Unpack[_Options]"

@@ -13,15 +13,15 @@ from rclpy.parameter import Parameter
 from sensor_msgs.msg import JointState
 
 from ..checks import Array
-from ..description.loading import load
-from ..errors import KinematicsError
 from ..collision.linkage import has_shapes
 from ..collision.scene import Scene
+from ..description.loading import load
+from ..errors import KinematicsError
 from ..model.shapes import Sphere
-from ..ros.scene import keeper
 from ..robots import Chain
 from ..ros.messages import matrix_of, pose_message
 from ..ros.node import prepare
+from ..ros.scene import keeper
 from ..simulation.gazebo.server import has_display
 from .processes import FOLLOWER, GAZEBO, NODE, Harness
 from .tracking import follow_circle

@@ -92,12 +92,14 @@ def _move(
     plan, blocked_goals = Plan(postures.status, postures.reason, postures=postures), list[Array]()
     for q in () if straight else _distinct(postures):
         if planner.valid is None or planner.valid(q):
-            plan = planner.joint_move(state := state_now(), q, pose)
-            if plan.status == Status.COLLISION and isinstance(planner.robot, Chain):
-                plan = (not blocked_goals and amend(planner, state, q)) or plan
+            tried = planner.joint_move(state := state_now(), q, pose)
+            if tried.status == Status.COLLISION and isinstance(planner.robot, Chain):
+                tried = (not blocked_goals and amend(planner, state, q)) or tried
                 blocked_goals.append(q)
-            if (plan := replace(plan, postures=postures)).trajectory:
-                return plan
+            if tried.trajectory:
+                return replace(tried, postures=postures)
+            if plan.status != Status.COLLISION:  # That is the cause which a user can remove.
+                plan = replace(tried, postures=postures)
         elif plan.status == postures.status:
             reason = "the validity check refused every solution"
             plan = replace(plan, status=Status.INVALID, reason=reason)

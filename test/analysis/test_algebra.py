@@ -9,7 +9,7 @@ from kinematics_node import geometry as g
 from kinematics_node.errors import KinematicsWarning
 
 from ..solvers.test_platforms import KINDS, TRIANGLE, paper_example, planar, random_leg
-from ..support import SERIAL, chain_of, random_pose, robot
+from ..support import SERIAL, chain_of, robot
 
 X0, X1, X2, X3, Y0, Y1, Y2, Y3 = STUDY = sympy.symbols("x:4 y:4")
 TWISTS = 2 * np.arctan([1 / 3, 2, 3 / 2])
@@ -29,7 +29,9 @@ def projected(equations, random, count=12):
     scaled = [f.as_expr() / max(map(abs, f.coeffs())) for f in equations]
     residuals = sympy.lambdify([STUDY], [*scaled, sum(x**2 for x in STUDY[:4]) - 1])
     tight = dict.fromkeys(("xtol", "ftol", "gtol"), 1e-15)
-    fits = [least_squares(residuals, x, max_nfev=200, **tight) for x in random.normal(size=(count, 8))]
+    fits = [
+        least_squares(residuals, x, max_nfev=200, **tight) for x in random.normal(size=(count, 8))
+    ]
     return [g.pose_from_study(fit.x) for fit in fits if fit.cost < 1e-27]
 
 
@@ -70,7 +72,7 @@ def test_a_twist_of_60_degrees_is_exact(twist):
 def test_design_parameters_may_be_symbols():
     a, al = sympy.symbols("a al")
     general = analysis.chain_variety([a, 0], [2 * sympy.atan(al), 0], [0, 0], "AA")
-    assert al**2 * (X0**2 + X3**2) - X1**2 - X2**2 in [f.as_expr() for f in general]  # (4.7)
+    assert al**2 * X0**2 + al**2 * X3**2 - X1**2 - X2**2 in [f.as_expr() for f in general]  # (4.7)
     cubic = 4 * (Y2 * X1 - Y1 * X2) * Y3 + 2 * al * a * (Y2 * X1 - Y1 * X2) * X3 - al * X0 * X2 * X3
     assert -cubic.expand() in [f.as_expr() for f in general]  # its fifth, with our sign of y
     special = [sympy.Poly(f.as_expr().subs({a: 3, al: 2}), *STUDY) for f in general]
@@ -116,7 +118,9 @@ def test_hustys_inverse_singularities_are_where_a_serial_margin_vanishes():
     assert found.serial_margin.max() < 1e-6
     for q in found.q:
         q[0] = np.arctan2(0.8, 0.6)
-        signs = [changes_sign(f, lambda x, q=q: np.tan((q + (0, x, 0)) / 2), 0) for f in polynomials]
+        signs = [
+            changes_sign(f, lambda x, q=q: np.tan((q + (0, x, 0)) / 2), 0) for f in polynomials
+        ]
         assert signs == [True, False, False]
 
 

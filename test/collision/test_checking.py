@@ -20,7 +20,8 @@ GRIPPER = """<robot name="gripper"><link name="base">{0}</link><link name="arm">
   <link name="tip"/><link name="finger">{0}</link>
   <joint name="turn" type="continuous"><parent link="base"/><child link="arm"/>
     <origin xyz="0 0 0.5"/><axis xyz="0 0 1"/></joint>
-  <joint name="end" type="fixed"><parent link="arm"/><child link="tip"/><origin xyz="1 0 0"/></joint>
+  <joint name="end" type="fixed"><parent link="arm"/><child link="tip"/>
+    <origin xyz="1 0 0"/></joint>
   <joint name="grip" type="prismatic"><parent link="tip"/><child link="finger"/>
     <origin xyz="0.2 0 0"/><limit lower="0" upper="0.5" velocity="1"/></joint></robot>"""
 BALL = '<collision><geometry><sphere radius="0.1"/></geometry></collision>'
@@ -59,7 +60,9 @@ def test_a_mesh_counts_with_its_scale(tmp_path, kind):
     trimesh.creation.box((100, 200, 200)).export(tmp_path / f"part.{kind}")
     arm = gripper(tmp_path, f'<mesh filename="part.{kind}" scale="0.002 0.001 -0.001"/>')
     for gap, touches in (1e-3, False), (-1e-4, True):
-        assert arm.in_collision([0], kn.Scene({"a": kn.Sphere(0.1, (0.7 + gap, 0, 0.5))})) == touches
+        assert (
+            arm.in_collision([0], kn.Scene({"a": kn.Sphere(0.1, (0.7 + gap, 0, 0.5))})) == touches
+        )
     assert arm.contacts([0], kn.Scene({"fly": kn.Sphere(0.01, (0.5, 0, 0.5))})) == [("arm", "fly")]
 
 
@@ -135,7 +138,10 @@ def test_a_urdf_without_shapes_gets_capsules_and_a_warning(tmp_path):
 
 
 def test_the_elbow_stays_above_the_table():
-    pose, floor = pose_from_rpy((-0.2, 0.5, 0.25), np.radians((180, 0, 45))), kn.Scene({"floor": kn.Plane()})
+    pose, floor = (
+        pose_from_rpy((-0.2, 0.5, 0.25), np.radians((180, 0, 45))),
+        kn.Scene({"floor": kn.Plane()}),
+    )
     plain, best = UR.solve(pose), UR.solve(pose, scene=floor)
     lowest = [min(UR.internal.serial.frames(q)[1:, 2, 3]) for q in (plain.q[0], *best.q)]
     assert lowest[0] < 0 < min(lowest[1:])

@@ -65,7 +65,9 @@ def test_the_proof_misses_nothing_that_dense_samples_find(joints):
     arm = random_chain(random, joints)
     wires = {f"wire {i}": kn.Box((3, 1e-4, 1e-4), random.uniform(-2, 2, 3)) for i in range(8)}
     scene = kn.Scene(wires, link_radius=0.01, self_check=False)
-    thinner = kn.Scene(wires, link_radius=0.01 - 5e-5 * arm.reach, self_check=False)  # by its margin
+    thinner = kn.Scene(
+        wires, link_radius=0.01 - 5e-5 * arm.reach, self_check=False
+    )  # by its margin
     for start in random.uniform(-2, 2, (60, 6)):
         ends = np.array([start, start + random.normal(0, 0.3, 6)])
         contact = checker_for(arm, scene).first_contact(ends[None])
@@ -106,7 +108,9 @@ def test_a_goal_that_is_shut_off_has_no_path():
 
 def test_a_path_gives_its_fraction_and_the_contact():
     start = UR.fk(ELBOW_UP)
-    scene = kn.Scene({"table": kn.Box((0.3, 0.3, 0.1), start[:3, 3] - (0, 0, 0.15 + 0.025 * UR.reach))})
+    scene = kn.Scene(
+        {"table": kn.Box((0.3, 0.3, 0.1), start[:3, 3] - (0, 0, 0.15 + 0.025 * UR.reach))}
+    )
     plan = kn.plan_path(UR, [shifted(start, 0, 0, -0.2)], ELBOW_UP, from_seed=True, scene=scene)
     assert (plan.status, plan.trajectory) == ("collision", None)
     assert plan.fraction == pytest.approx(0.5, abs=0.005)
@@ -135,7 +139,9 @@ def test_a_stop_keeps_to_the_path_if_leaving_it_would_touch():
     start = UR.fk(ELBOW_UP)
     arc = kn.Arc(shifted(start, 0.1, 0.1, 0)[:3, 3], shifted(start, 0, 0.2, 0))
     path = kn.plan_path(UR, [arc], ELBOW_UP, from_seed=True).trajectory
-    state = state_at(path, path.duration / 3)._replace(ahead=lambda: remainder(path, path.duration / 3))
+    state = state_at(path, path.duration / 3)._replace(
+        ahead=lambda: remainder(path, path.duration / 3)
+    )
     tips = UR.fk(path.positions)[:, :3, 3]
     end = UR.fk(stop(UR.limits, state, kn.Pace()).positions[-1])[:3, 3]
     assert np.linalg.norm(tips - end, axis=1).min() > 2e-3
@@ -150,7 +156,10 @@ def test_a_stop_keeps_to_the_path_if_leaving_it_would_touch():
 def test_a_platform_does_not_move_through_an_obstacle(name):
     platform = kn.load(name)
     seed, step = platform.solve(platform.home).q[0], 0.02 * platform.reach
-    goal, corner = shifted(platform.home, 0, step, 0), platform.home[:3] @ (*platform.platform[0], 1)
+    goal, corner = (
+        shifted(platform.home, 0, step, 0),
+        platform.home[:3] @ (*platform.platform[0], 1),
+    )
     for height, status in (0.0, "collision"), (platform.reach, "ok"):
         pin = kn.Sphere(1e-4 * step, corner + np.array([0, step / 2, height]))
         scene = kn.Scene({"pin": pin}, link_radius=0.02 * step)

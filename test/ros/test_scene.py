@@ -87,7 +87,9 @@ def test_an_obstacle_that_appears_makes_it_brake(harness):
 
 def test_a_search_holds_up_neither_a_stop_nor_a_newer_target(harness):
     wall = {"planning__objects__wall__box": [3.0, 0.01, 3.0]}
-    wall["planning__objects__wall__xyz"] = (2.0 * PLACE / np.linalg.norm(PLACE[:2]) * (0.9, 0.9, 0)).tolist()
+    wall["planning__objects__wall__xyz"] = (
+        2.0 * PLACE / np.linalg.norm(PLACE[:2]) * (0.9, 0.9, 0)
+    ).tolist()
     wall["planning__objects__wall__rpy"] = [0.0, 0.0, float(np.arctan2(PLACE[1], PLACE[0]))]
     locked = {"selection__locked_joints": UR.joint_names[1:], "selection__max_travel": 2.0}
     with_controller(harness, **wall, **locked, planning__time_limit=60.0)

@@ -39,7 +39,7 @@ kinematics_node_elsewhere:
 def test_the_demo_arrives():
     done = subprocess.run([sys.executable, "-m", "kinematics_node.ros.demo"], capture_output=True)
     assert done.returncode == 0
-    assert done.stdout.count(b"arrived after") == 5
+    assert done.stdout.count(b"arrived after") == 6
     assert b"tracking error" in done.stdout
     assert b"WARN" not in done.stderr
     assert b"solve_ik lists" in done.stdout

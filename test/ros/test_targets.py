@@ -169,7 +169,11 @@ def test_markers_and_diagnostics(arm):
     markers = harness.listen(MarkerArray, "kinematics_node/solutions")
     reports = harness.listen(DiagnosticArray, "/diagnostics")
     assert set_parameter(harness, "selection.max_travel", 3.2).successful
-    answer = harness.wait(lambda: (answer := harness.ask(TARGET)) and markers and answer, "markers")
+
+    def ours():  # Those of the target before may still be on their way.
+        return markers and "rejected/travel" in [marker.ns for marker in markers[-1].markers]
+
+    answer = harness.wait(lambda: (answer := harness.ask(TARGET)) and ours() and answer, "markers")
     assert set_parameter(harness, "selection.max_travel", 0).successful
     spaces = [marker.ns for marker in markers[-1].markers[1:]]
     assert len(spaces) == int(answer["postures"]) == 8

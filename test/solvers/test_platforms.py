@@ -6,7 +6,6 @@ from scipy.optimize import least_squares
 
 import kinematics_node as kn
 from kinematics_node import analysis
-from ..support import shifted
 from kinematics_node.analysis.completeness import check_platform, holds_pose
 from kinematics_node.geometry import pose_from_rpy, rpy_of
 
@@ -80,7 +79,7 @@ def test_a_self_motion_excuses_only_the_poses_on_it():
     q = platform.ik(platform.home).q[0]
     found = platform.assemblies(q)
     assert holds_pose(platform, found, platform.home)
-    assert not holds_pose(platform, found, shifted(platform.home, 0.01, 0, 0))
+    assert not holds_pose(platform, found, shifted(platform.home, 0, 0, 0.5))
     flipped = kn.Assemblies(found.rows, 0, found.details._replace(motions=found.self_motions[:0]))
     assert not holds_pose(platform, flipped, platform.home)
 

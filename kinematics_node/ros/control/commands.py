@@ -203,7 +203,9 @@ class Commands:
     def stop(self, ticket: int, move: Move) -> Trajectory:
         """Brake. If that cannot be planned, a controller's action is at least canceled."""
         running = self._execution.move
-        planner = replace(move.settings.usual, scene=move.scene or (running.scene if running else None))
+        planner = replace(
+            move.settings.usual, scene=move.scene or (running.scene if running else None)
+        )
 
         def braking(state: Callable[[], State]) -> Plan:
             return Plan(Status.OK, trajectory=brake(planner, state()))

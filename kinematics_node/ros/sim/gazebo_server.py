@@ -8,10 +8,10 @@ from rclpy.clock import Clock, ClockType
 from rosgraph_msgs.msg import Clock as ClockMessage
 
 from ...checks import Array
-from ...description.schema import with_defaults
 from ...description.scene_file import scene_from
-from ...geometry.poses import pose_from_rpy
+from ...description.schema import with_defaults
 from ...errors import KinematicsError
+from ...geometry.poses import pose_from_rpy
 from ...model.mesh_file import FORMATS, triangles_of
 from ...model.shapes import Mesh
 from ...simulation.gazebo.sdf import STATE_RATE, obstacles_sdf

@@ -173,7 +173,9 @@ class Targets:
         if not (later := self._waiting):
             return False
         try:
-            shift, turn = pose_errors(matrix_of(request.message.pose), matrix_of(later.message.pose))
+            shift, turn = pose_errors(
+                matrix_of(request.message.pose), matrix_of(later.message.pose)
+            )
         except InputError:
             return bool(later.message.pose != request.message.pose)
         elsewhere = later.message.header.frame_id != request.message.header.frame_id

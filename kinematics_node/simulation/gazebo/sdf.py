@@ -79,7 +79,9 @@ def sdf_of(model: Model, names: Names, pose: Array | None = None) -> str:
 
 def obstacles_sdf(objects: Mapping[str, Sequence[Shape]], name: str, pose: Array) -> str | None:
     """A static model, for an arm whose base has a pose. Planes are left to the world."""
-    solids = [shape for shapes in objects.values() for shape in shapes if not isinstance(shape, Plane)]
+    solids = [
+        shape for shapes in objects.values() for shape in shapes if not isinstance(shape, Plane)
+    ]
     root = Element("sdf", version="1.9")
     add(model := add(root, "model", name=name), "static", "true")
     _pose(model, pose)

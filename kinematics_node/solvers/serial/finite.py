@@ -6,10 +6,10 @@ import numpy as np
 
 from ...algebra.periodic import wrapped
 from ...algebra.tracker import REGULAR
-from ...model.kinematics import POSE, jacobians_of, poses_of
-from ...model.serial import Serial
 from ...checks import Array
+from ...model.kinematics import POSE, jacobians_of, poses_of
 from ...model.results import MARGIN, RESIDUAL, Details, Solutions
+from ...model.serial import Serial
 from ...model.tolerances import EXACT, NEAR_SINGULAR, NOISE, TINY
 from ...model.turns import LOWER, UPPER
 from ..numeric.problem import Problem, even_spread, spread_over

@@ -1,0 +1,90 @@
+"""`kinematics view`."""
+
+import contextlib
+import io
+import ipaddress
+import socket
+import sys
+import threading
+from argparse import Namespace
+from dataclasses import replace
+
+import numpy as np
+import viser
+
+from ..collision.linkage import has_shapes
+from ..collision.scene import Scene
+from ..errors import DescriptionError, InputError, warn
+from ..robots import Platform, Robot
+from ..robots.checking import checker_for
+from ..viewer.page import Page
+from ..viewer.solids import Stance
+from ..viewer.study import Study
+from . import inputs
+from .arguments import SOLVED
+from .output import say
+
+_USUAL_PORT = 8080
+_BENT = 0.6, -0.9, 1.1, -0.7, 0.8, 0.3  # rad or reaches from mid-range, which is often singular
+
+
+def view(options: Namespace) -> int:
+    robot = inputs.robot(options)
+    keywords = inputs.solve_keywords(robot, options)
+    scene = _scene(robot, keywords.pop("scene", None))
+    study = Study(robot, scene, _start(robot, options), keywords)
+    address = _address(options.host, options.port)
+    with contextlib.redirect_stdout(io.StringIO()):  # It prints a banner.
+        server = viser.ViserServer(*address, label="kinematics view", verbose=False)
+    try:
+        Page(server, study)
+        host = f"[{address[0]}]" if ":" in address[0] else address[0]
+        say(f"Open http://{host}:{server.get_port()} in a browser. Ctrl+C ends this.")
+        sys.stdout.flush()
+        with contextlib.suppress(KeyboardInterrupt):
+            threading.Event().wait()
+    finally:
+        server.stop()
+    return SOLVED
+
+
+def _scene(robot: Robot, given: Scene | None) -> Scene:
+    """Like the node, it checks a robot against itself where that has shapes."""
+    if given:
+        checker_for(robot, given)
+        return given
+    scene = Scene(self_check=has_shapes(robot.internal.tree))
+    try:
+        if scene.self_check:
+            checker_for(robot, scene)
+    except DescriptionError as error:
+        warn(f"the robot is not checked against itself, because {error}")
+        return replace(scene, self_check=False)
+    return scene
+
+
+def _start(robot: Robot, options: Namespace) -> Stance:
+    q = inputs.joint_values(robot, options, options.seed, "--seed")
+    if q is None and isinstance(robot, Platform):
+        if robot.home is None or not len(modes := robot.solve(robot.home)):
+            raise InputError("this platform has no home within its limits: give --seed")
+        return modes.q[0], robot.home
+    if q is None:
+        room = np.minimum((robot.limits.upper - robot.limits.lower) / 4, robot.internal.units)
+        q = robot.internal.middle + room * np.resize(_BENT, robot.dof)
+    return q, robot.fk(q)
+
+
+def _address(host: str, port: int | None) -> tuple[str, int]:
+    """viser would try the next port for ever, also for a host that is not this machine."""
+    if port is not None and not 0 <= port < 65536:
+        raise InputError(f"--port must be from 0 to 65535, not {port}")
+    try:
+        family, *_, place = socket.getaddrinfo(host, port or 0, type=socket.SOCK_STREAM)[0]
+        with socket.create_server(place, family=family) as trial:
+            host, free = trial.getsockname()[:2]
+    except (OSError, UnicodeError) as error:
+        raise InputError(f"cannot serve on {host!r}, port {port or 'any'}: {error}") from None
+    if not ipaddress.ip_address(host).is_loopback:
+        warn(f"anyone who can reach {host} can see the robot and work the page, with no password")
+    return host, _USUAL_PORT if port is None else free

@@ -1,0 +1,1 @@
+"""`kinematics view`: a robot and all its solutions, in the browser."""
