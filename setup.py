@@ -67,6 +67,6 @@ setup(
             *"ruff mypy playwright types-PyYAML import-linter".split(),
         ],
     },
-    entry_points={"console_scripts": [f"kinematics = {NAME}.cli:main"]},
+    entry_points={"console_scripts": [f"kinematics = {NAME}.cli:run"]},
     zip_safe=False,
 )

@@ -8,6 +8,7 @@ PARTS = {
     part.__name__: part
     for part in (
         *(solvers.general, solvers.closed_form, solvers.batches, solvers.seven_joints),
+        solvers.selection,
         *(solvers.locks, solvers.slowest, solvers.new_arm, solvers.platforms),
         *(programs.paths, programs.node, programs.streams, programs.starts, programs.tables),
         *(collisions.checks, collisions.problems_solved, collisions.free_paths),

@@ -20,6 +20,10 @@ SSIK_GENERAL = (
     "ufactory.xarm6_ik",
     "agilex.piper_ik",
     "i2rt.yam_ik",
+    "i2rt.big_yam_ik",
+    "doosan.m1013_ik",
+    "fanuc.crx3ia_ik",
+    "fanuc.crx30ia_ik",
 )
 SSIK_FOR = {
     "ur5e.urdf": "universal_robots.ur5e_ik",

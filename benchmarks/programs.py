@@ -19,7 +19,7 @@ from .timing import medians, spread, verdict
 
 HOME = np.radians([0, -70, 80, -100, -90, 0])
 COMMAND = [sys.executable, "-m", "kinematics_node"]
-FIRST_ANSWER = "import kinematics_node as kn; a = kn.load('{}'); {}a.solve(a.fk([1] * 6))"
+ROOT, RELEASE = Path(__file__).parents[1], "c152f68"
 
 
 def _run(command, **options):
@@ -39,22 +39,44 @@ def _run(command, **options):
 
 
 def starts():
-    """Start-up. A first start prepares the sure path too"""
-    for name in "ursula", "robinson_6a":
-        with tempfile.TemporaryDirectory() as folder:
-            empty = {**os.environ, "KINEMATICS_NODE_CACHE": folder}
-            first = _run(
-                [sys.executable, "-c", FIRST_ANSWER.format(name, "a.prepare(); ")], env=empty
-            )
-            verdict(f"{name}, first start ever", first[0], most=60, unit=" s")
-    later = [sys.executable, "-c", FIRST_ANSWER.format("ursula", "")]
+    """Start-up, beside importing Numba and beside the last release's node"""
+    numba = [sys.executable, "-c", "import numba"]
     ik = [*COMMAND, *"ik ur5e --xyz 0.4 0.1 0.3 --rpy 3 0 0".split()]
-    for what, command, most in (
-        ("a later start", later, 2),
-        ("kinematics ik", ik, 2),
-        ("kinematics --help", [*COMMAND, "--help"], 0.3),
-    ):
-        verdict(what, medians([lambda c=command: _run(c)], 5)[0], most=most, unit=" s")
+    with tempfile.TemporaryDirectory() as folder:
+        first = _run(ik, env={**os.environ, "KINEMATICS_NODE_CACHE": folder})[0]
+    calls = [lambda c=command: _run(c) for command in (numba, ik, [*COMMAND, "--help"])]
+    imported, later, helped = medians(calls, 9)
+    print(f"s: import numba {imported:.2f}, ik {first:.1f} and {later:.2f}, --help {helped:.2f}")
+    verdict("the first kinematics ik, in imports of Numba", first / imported, most=14)
+    verdict("a later one", later / imported, most=1.7)
+    with tempfile.TemporaryDirectory() as release:
+        archive = subprocess.run(["git", "archive", RELEASE], cwd=ROOT, capture_output=True)
+        if archive.returncode:
+            return print(f"The release {RELEASE} is not in this checkout.")
+        subprocess.run(["tar", "-x"], cwd=release, input=archive.stdout, check=True)
+        ours, theirs = map(_first_trajectory, (ROOT, release))
+    print(
+        f"s from the node's first start to its first trajectory: {ours:.1f}; {RELEASE} {theirs:.1f}"
+    )
+    verdict("as a share of the release's", ours / theirs, most=0.5)
+
+
+def _first_trajectory(checkout):
+    from sensor_msgs.msg import JointState
+    from trajectory_msgs.msg import JointTrajectory
+
+    from kinematics_node.harness.processes import NODE, STARTING, Harness
+
+    arm = kn.load("ur5e")
+    with tempfile.TemporaryDirectory() as folder, Harness() as harness:
+        state, began = JointState(name=arm.joint_names, position=HOME), time.perf_counter()
+        empty = {**os.environ, "KINEMATICS_NODE_CACHE": folder}
+        harness.start(NODE, "-p", "robot.file:=ur5e", cwd=checkout, env=empty)
+        states = harness.node.create_publisher(JointState, "joint_states", 1)
+        trajectories, pose = harness.listen(JointTrajectory, "joint_trajectory"), arm.fk(HOME + 0.1)
+        harness.node.create_timer(0.1, lambda: (states.publish(state), harness.send(pose)))
+        harness.wait(lambda: trajectories, "a trajectory", STARTING)
+        return time.perf_counter() - began
 
 
 def paths():
@@ -121,7 +143,7 @@ def node():
                 received.wait(1)
                 times[i, k] = time.perf_counter() - began
         print(f"{points} points; µs: ours{spread(times[:, 0])}   echo{spread(times[:, 1])}")
-        verdict("times the echo's latency", np.divide(*np.median(times, axis=0)), most=2)
+        verdict("times the echo's latency", np.divide(*np.median(times, axis=0)), most=1.3)
 
 
 def streams():

@@ -50,7 +50,8 @@ def general():
         )
         answers = [found.q for found in ours], [[s.q for s in found] for found in theirs]
         rows.append(_row(name, times, [_share_found(arm, q, a) for a in answers]))
-    verdict("times as fast as ssik, on the worst arm", min(r for r, _ in rows), least=25)
+    verdict("times as fast as ssik, on the worst arm", min(r for r, _ in rows), least=50)
+    verdict("at the median arm", np.median([r for r, _ in rows]), least=80)
     verdict("99th percentile over median, on the worst arm", max(t for _, t in rows), most=5)
 
 
@@ -71,8 +72,20 @@ def closed_form():
         times, (ours, theirs) = each([arm.ik, eaik.IK], poses)
         answers = [found.q for found in ours], [found.Q for found in theirs]
         rows.append(_row(name, times, [_share_found(arm, q, a) for a in answers]))
-    verdict("times as fast as EAIK, on the worst arm", min(r for r, _ in rows), least=1.5)
+    verdict("times as fast as EAIK, on the worst arm", min(r for r, _ in rows), least=2)
     verdict("99th percentile over median, on the worst arm", max(t for _, t in rows), most=5)
+
+
+def selection():
+    """solve beside ik, on a UR5e"""
+    arm = kn.load("ur5e")
+    q, poses = _sample(arm, POSES)
+    seeds = list(q + 0.1)
+    times = each(
+        [lambda i: arm.solve(poses[i], seeds[i]), lambda i: arm.ik(poses[i])], range(POSES)
+    )[0]
+    print(f"µs: solve{spread(times[0])}   ik{spread(times[1])}")
+    verdict("times as slow", np.divide(*np.median(times, axis=1)), most=2.5)
 
 
 def batches():
@@ -87,7 +100,7 @@ def batches():
         ours, theirs = medians(calls, 9) / BATCH * 1e6
         print(f"{name:29}ours {ours:6.2f}   EAIK's batch {theirs:6.2f}   ratio {theirs / ours:.1f}")
         ratios.append(theirs / ours)
-    verdict("times as fast as EAIK's batch, on the worst arm", min(ratios), least=4)
+    verdict("times as fast as EAIK's batch, on the worst arm", min(ratios), least=8)
     ratios = []
     for name in filter(arms.available, ("ursula", "fanuc_arc_mate", "kinova_jaco2.urdf")):
         arm = arms.load(name)
@@ -98,7 +111,7 @@ def batches():
             f"{name:29}ours {batch:6.2f}   single calls {single:6.2f}   ratio {single / batch:.1f}"
         )
         ratios.append(single / batch)
-    verdict(f"times as fast as single calls, on {cores()} cores", min(ratios), least=3)
+    verdict(f"times as fast as single calls, on {cores()} cores", min(ratios), least=4)
 
 
 def _beside(name, arm, poses, ours, theirs):

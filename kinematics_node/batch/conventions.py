@@ -3,8 +3,6 @@
 from collections.abc import Collection
 from typing import NamedTuple
 
-from scipy.spatial.transform import Rotation
-
 from ..checks import Array, one_of
 from ..errors import InputError
 
@@ -22,6 +20,8 @@ class Convention(NamedTuple):
 
     def rotations(self, values: Array) -> Array:
         """(N, 3, 3) matrices from rows of those numbers, with angles in radians."""
+        from scipy.spatial.transform import Rotation  # It takes 0.3 s, and few commands need it.
+
         if self.form == QUATERNION:
             rotation = Rotation.from_quat(
                 values[:, [1, 2, 3, 0]] if self.columns == _ABB else values

@@ -1,5 +1,6 @@
 """The command `kinematics`. It imports a command's code only to run it, so that help is quick."""
 
+import gc
 import logging
 import os
 import signal
@@ -10,7 +11,17 @@ from importlib import import_module
 from ..errors import KinematicsError, warnings_to
 from .arguments import BAD_INPUT, INTERRUPTED, parse
 
+_YOUNG_OBJECTS = 200_000
 _EXTRAS = {"matplotlib": "plot", "PIL": "plot", "distributed": "dask", "viser": "view"}
+
+
+def run() -> int:
+    """As a program. Most objects come from imports and last, so the collector leaves them be."""
+    gc.set_threshold(_YOUNG_OBJECTS)
+    try:
+        return main()
+    finally:
+        gc.freeze()
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

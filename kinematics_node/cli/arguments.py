@@ -69,7 +69,7 @@ def _parser() -> argparse.ArgumentParser:
         inner.set_defaults(module=module, degrees=False, json=False, seed=None)
         robot = "a bundled name, or a parameter, URDF or xacro file"
         inner.add_argument(
-            "robot", metavar="ROBOT", nargs="?" if name == "info" else None, help=robot
+            "robot", metavar="ROBOT", nargs="?" if name in ("info", "compile") else None, help=robot
         )
         inner.add_argument("--base", metavar="LINK", help="the base of a URDF's chain")
         inner.add_argument("--tip", metavar="LINK", help="the tip of a URDF's chain")
@@ -120,6 +120,8 @@ def _parser() -> argparse.ArgumentParser:
     add = command("view", "viewing", "drag a target in the browser", _goal, _seed, _degrees)
     add("--port", type=int, help="the port to serve on (default: the first free one from 8080)")
     add("--host", default="127.0.0.1", help="another address than loopback; there is no password")
+    add = command("compile", "compiling", "compile ahead: everything, or what one robot needs")
+    add("--cpu", metavar="NAME", help="for this processor, such as x86-64-v3, and not for ours")
     command("init", "files", "write a parameter file for a URDF", _output, _force)
     add = command("export", "files", "write a chain as a URDF, or for a simulator", _output, _force)
     add(

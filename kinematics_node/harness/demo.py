@@ -18,10 +18,9 @@ from ..collision.scene import Scene
 from ..description.loading import load
 from ..errors import KinematicsError
 from ..model.shapes import Sphere
+from ..motion.preparing import prepare
 from ..robots import Chain
 from ..ros.messages import matrix_of, pose_message
-from ..ros.node import prepare
-from ..ros.scene import keeper
 from ..simulation.gazebo.server import has_display
 from .processes import FOLLOWER, GAZEBO, NODE, Harness
 from .tracking import follow_circle
@@ -134,7 +133,6 @@ def main() -> None:
         if not isinstance(arm, Chain):
             raise KinematicsError(f"the demo drives arms, and {source} is a platform")
         prepare(arm)  # here, so that the nodes find everything compiled
-        keeper.prepare()
         with Harness() as harness:
             given = {"robot.file": source, "simulation.lag": _LAG, "use_sim_time": gazebo}
             given["simulation.gui"] = has_display()

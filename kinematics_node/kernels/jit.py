@@ -4,21 +4,25 @@ No kernel allocates. Results go into arrays that the caller owns, and working sp
 on the stack, so kernels run without the GIL and are safe in any number of threads.
 """
 
+import gc
 import hashlib
 import math
 import pickle
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Any
 
-import llvmlite
 import numba
 from numba import types
-from numba.core import caching, cgutils, serialize
+from numba.core import cgutils
+from numba.core.compiler_lock import global_compiler_lock
 from numba.extending import intrinsic
 from numba.np.arrayobj import populate_array
 
-from . import cache, first_start
+from . import first_start
+from .progress import progress_of
+from .stored import StoredCode
 
 # Fused multiply-adds only: the other fast-math licences would break the tests for NaN.
 _OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "fastmath": {"contract"}}
@@ -50,61 +54,71 @@ def _named_apart(function: Any) -> Any:
     return function
 
 
+def _inner(function: Callable[..., Any], **options: Any) -> Any:
+    """Numba would compile a kernel again for each whole number that a caller writes out.
+
+    LLVM puts such a constant in by itself.
+    """
+    compiled = numba.njit(**_INNER, **options)(_named_apart(function))
+    template = compiled.get_call_template
+    compiled.get_call_template = lambda given, named: template(
+        [types.unliteral(kind) for kind in given], named
+    )
+    return compiled
+
+
 def kernel(function: Callable[..., Any]) -> Any:
-    return numba.njit(**_INNER)(_named_apart(function))
+    return _inner(function)
 
 
 def inlined(function: Callable[..., Any]) -> Any:
     """A kernel that is always inlined, so that its loops unroll to the caller's sizes."""
-    return numba.njit(forceinline=True, **_INNER)(_named_apart(function))
-
-
-class _CheckedCache(caching.NullCache):
-    """Keeps machine code behind a checksum: Numba's own cache would run a damaged file."""
-
-    def __init__(self, function: Callable[..., Any]) -> None:
-        self._name = f"{function.__module__}.{function.__name__}"
-        self._codec = caching.CompileResultCacheImpl
-
-    def _file(self, codegen: Any) -> str:
-        machine = repr((codegen.magic_tuple(), numba.__version__, llvmlite.__version__))
-        return f"{self._name}-{hashlib.sha256(machine.encode()).hexdigest()[:12]}"
-
-    def load_overload(self, sig: Any, target_context: Any) -> Any:
-        stored = cache.read(self._file(target_context.codegen()))
-        if stored is None:
-            first_start.begin()
-            return None
-        target_context.refresh()
-        return self._codec.rebuild(None, target_context, pickle.loads(stored))
-
-    def save_overload(self, sig: Any, cres: Any) -> None:
-        if not cres.library.has_dynamic_globals:
-            cache.write(self._file(cres.codegen), serialize.dumps(self._codec.reduce(None, cres)))
+    return _inner(function, forceinline=True)
 
 
 class Entry:
     """A kernel with one signature, compiled or loaded when it is first needed."""
 
     def __init__(self, function: Callable[..., Any], arguments: tuple[Any, ...]) -> None:
-        self.__doc__ = function.__doc__
+        self.__doc__, self.__module__ = function.__doc__, function.__module__
         self._function, self._arguments = function, arguments
         self._compiled: Any = None
         self._lock = threading.Lock()
 
     def ready(self) -> Any:
         """The compiled function. Call this at start-up to keep compiling out of a callback."""
-        with self._lock:
-            if self._compiled is None:
-                compiled = numba.njit(nogil=True, no_cfunc_wrapper=True, **_OPTIONS)(self._function)
-                compiled._cache = _CheckedCache(self._function)  # noqa: SLF001  It has no setter.
-                compiled.compile(self._arguments)
-                compiled.disable_compile()
-                self._compiled = compiled
+        if self._compiled is None:
+            with self._lock:
+                self._compiled = self._compiled or self._build()
         return self._compiled
+
+    def _build(self) -> Any:
+        compiled = numba.njit(nogil=True, no_cfunc_wrapper=True, **_OPTIONS)(self._function)
+        compiled._cache = code = StoredCode(self._function)  # noqa: SLF001  It has no setter.
+        with global_compiler_lock:
+            if stored := code.load(compiled.targetctx):
+                compiled.add_overload(stored)
+            else:
+                first_start.begin()
+                with progress_of(compiled), _without_collecting():
+                    compiled.compile(self._arguments)
+        compiled.disable_compile()
+        return compiled
 
     def __call__(self, *arguments: Any) -> Any:
         return (self._compiled or self.ready())(*arguments)
+
+
+@contextmanager
+def _without_collecting() -> Iterator[None]:
+    """The compiler makes millions of objects, and searching them for garbage only slows it."""
+    collecting = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if collecting:
+            gc.enable()
 
 
 def entry(*arguments: Any) -> Callable[[Callable[..., Any]], Entry]:

@@ -20,6 +20,7 @@ from ..model.results import Batch, Ranked, Solutions, batch_of
 from ..model.serial import Serial
 from ..model.units import LENGTHS, warn_of_degrees
 from ..selection import Selection
+from ..selection.filters import BLUR_OR_LIMIT
 from ..selection.free import nearest_free
 from . import locking
 from .chain_mechanism import ChainMechanism, Lock, Query, as_matrix
@@ -272,11 +273,15 @@ class Chain(Robot):
             raise InputError(
                 f"candidates must be from 0 to {_MOST_CANDIDATES:,}, not {shown(candidates)}"
             )
+        plain = self._call and goal == "pose" and tolerance is None and lock is None
+        quick = self.ik(pose) if plain else None
+        usual = quick is not None and scene is None and not approximate
+        if usual and (best := selector.rank_if_plain(quick, start, BLUR_OR_LIMIT)):  # type: ignore[arg-type]
+            return best
         query = Query(pose, goal, tolerance, tool_axis, chain.held(lock), candidates)
         if query.held:  # A locked joint is not judged.
             selector = selector.admitting(query.held)
-        plain = self._call and goal == "pose" and tolerance is None and lock is None
-        rank = partial(chain.rank, query, start, quick=self.ik(pose) if plain else None)
+        rank = partial(chain.rank, query, start, quick=quick)
         best = selector.with_slack(rank, start)
         best = chain.approximate(query, start, selector, best) if approximate else best
         if scene is None:

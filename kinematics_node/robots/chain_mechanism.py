@@ -15,10 +15,9 @@ from ..model.limits import LimitsLike
 from ..model.outline import chain_outline
 from ..model.results import RESIDUAL, Details, Outcome, Ranked, Solutions, Status
 from ..model.serial import Serial
-from ..model.tolerances import NEAR_SINGULAR
 from ..model.turns import LOWER, UPPER
 from ..selection import Selector
-from ..selection.filters import NEAR, blurred
+from ..selection.filters import BLUR, NEAR
 from ..solvers.numeric.nearest_pose import continuing, nearest_pose
 from ..solvers.numeric.problem import Problem
 from ..solvers.serial import Solver, solver_for
@@ -61,7 +60,6 @@ class ChainMechanism(Mechanism):
     def prepare(self) -> None:
         super().prepare()
         self.solver.prepare()
-        blurred.ready()
 
     def outline(self, q: Array, pose: Array) -> list[Array]:
         return [chain_outline(self.serial, q)]
@@ -141,9 +139,9 @@ class ChainMechanism(Mechanism):
         self, query: Query, seed: Array, selector: Selector, quick: Solutions | None
     ) -> Ranked:
         """`quick` is the fast method's result, if it has one."""
-        found, exact = quick, None
-        if found is None or blurred(found.rows, len(found), seed, selector.joints, NEAR_SINGULAR):
-            found = self._nearest(query, seed, selector)
+        if quick is not None and (best := selector.rank_if_plain(quick, seed, BLUR)) is not None:
+            return best or selector.explained(best, seed, self._why_unreachable(query.goal))
+        found, exact = self._nearest(query, seed, selector), None
         if query.tolerance is not None:
             exact = self.solver_for(query.goal, query.tool_axis)[0].tolerance
         why = "" if len(found) else self._why_unreachable(query.goal)

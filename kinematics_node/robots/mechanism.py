@@ -2,6 +2,7 @@
 
 import copy
 from collections.abc import Hashable, Mapping, Sequence
+from functools import cached_property
 from typing import TypeVar
 
 import numpy as np
@@ -11,8 +12,7 @@ from ..checks import Array, frozen, numbers, one_of
 from ..errors import DescriptionError, InputError, shown
 from ..model.limits import LimitsLike, checked_limits
 from ..model.tree import Tree
-from ..selection import Selection, Selector
-from ..selection.filters import at_a_limit, select
+from ..selection import Selection, Selector, filters
 from ..solvers.serial.choose import FastMethod
 
 _DEFAULT = Selection()
@@ -52,6 +52,11 @@ class Mechanism:
         bounded = np.isfinite(lower) & np.isfinite(upper)
         middle[bounded] = lower[bounded] / 2 + upper[bounded] / 2
         self.middle = frozen(middle)
+        vars(self).pop("_usual", None)
+
+    @cached_property
+    def _usual(self) -> Selector:
+        return self.selector(_DEFAULT)
 
     def with_limits(self: AnyMechanism, limits: LimitsLike) -> AnyMechanism:
         other = copy.copy(self)
@@ -64,8 +69,7 @@ class Mechanism:
         self.limit_sources, self.pace = other.limit_sources, other.pace
 
     def prepare(self) -> None:
-        select.ready()
-        at_a_limit.ready()
+        filters.prepare()
 
     def outline(self, q: Array, pose: Array) -> list[Array]:
         """Lines through the joints that draw a configuration, at which the tip has a pose."""
@@ -86,7 +90,8 @@ class Mechanism:
         return one_of(joint, "a joint", self.joint_names)
 
     def selector(self, selection: Selection | None) -> Selector:
-        selection = _DEFAULT if selection is None else selection
+        if selection is None:
+            return self._usual
         if not isinstance(selection, Selection):
             raise InputError(f"selection must be a Selection, not {shown(selection)}")
         return self._selectors.get(selection) or remember(

@@ -1,9 +1,11 @@
 """The kinematics node."""
 
 from collections.abc import Callable
+from functools import partial
 from importlib.util import find_spec
 from typing import Any
 
+import numpy as np
 from geometry_msgs.msg import PoseStamped
 from rcl_interfaces.msg import SetParametersResult
 from rclpy.clock import Clock, ClockType
@@ -15,9 +17,11 @@ from std_srvs.srv import Trigger
 from ..description.build import build_robot
 from ..description.schema import IN_DEGREES, LENGTH_UNITS, checked_parameters
 from ..errors import DescriptionError, KinematicsError, warnings_to
-from ..model.kinematics import GOALS
-from ..motion.cartesian import paths
+from ..kernels import first_start
+from ..model.tolerances import NEAR_SINGULAR
+from ..motion.preparing import prepare
 from ..robots import Chain, Platform, Robot
+from ..selection import filters
 from .context import NodeContext
 from .control.execution import Move
 from .messages import pose_message
@@ -29,6 +33,7 @@ from .topics.targets import Targets
 
 # Deep enough for several publishers, and shallow enough that no queued state is old.
 _STATES = QoSProfile(depth=8, reliability=ReliabilityPolicy.BEST_EFFORT)
+_REHEARSALS = 3
 _TICK = 0.02  # s between looks at how a move goes
 
 
@@ -43,7 +48,7 @@ class KinematicsNode(RobotNode):
             )
         self._shared = NodeContext(self, robot, Settings.of(robot, self.values))
         self.add_on_set_parameters_callback(self._on_parameters)
-        prepare(robot)
+        _prepare(self._shared)
         if isinstance(robot, Platform):
             self._poses = self.create_publisher(PoseStamped, "~/platform_pose", 10)
         self.create_subscription(JointState, "joint_states", self._on_state, _STATES)
@@ -137,13 +142,21 @@ def _refuse_stop(response: Trigger.Response, error: Exception) -> None:
     response.message = explained(error)[1]
 
 
-def prepare(robot: Robot) -> None:
-    """Compile now, so that no request has to wait for it."""
-    robot.prepare()
-    paths.prepare(robot)
+def _prepare(context: NodeContext) -> None:
+    """Load everything. On a first start, compile only what a usual target needs before opening."""
+    robot = context.robot
+    if first_start.is_stored(partial(prepare, robot)):
+        return
     if isinstance(robot, Chain):
-        for goal in GOALS:
-            robot.internal.solver_for(goal, None)[0].prepare()
+        limits, middle = robot.limits, robot.internal.middle
+        room = np.minimum((limits.upper - limits.lower) / 2, robot.internal.units)
+        for q in middle + room * np.random.default_rng(0).uniform(-1, 1, (_REHEARSALS, robot.dof)):
+            if robot.internal.fast is None or robot.ik(robot.fk(q)).margin.min() > NEAR_SINGULAR:
+                context.settings.usual.solve(robot.fk(q), middle)
+        filters.prepare()
+    else:
+        robot.prepare()
+    first_start.in_background(partial(prepare, robot))
 
 
 def main() -> None:

@@ -4,12 +4,15 @@ import math
 
 from ..algebra.periodic import difference
 from ..checks import Array
-from ..kernels.jit import FLOAT, INT, entry, kernel, reads, writes
+from ..kernels.jit import INT, copy, entry, kernel, reads, writes
 from ..model.results import MARGIN
+from ..model.tolerances import NEAR_SINGULAR
 from ..model.turns import LOWER, PERIOD, UPPER, WEIGHT, place
 
 KEPT, LIMITS, TRAVEL, SINGULAR = range(4)
 PREFER, STRICT, OFF = range(3)
+# When to give up: never, if rounding could decide, or also if the seed is at a limit.
+NO_DOUBT, BLUR, BLUR_OR_LIMIT = range(3)
 # Columns of the joints' table, after those of a box.
 VELOCITY, MAX_TRAVEL, UNIT = 4, 5, 6
 
@@ -90,11 +93,11 @@ def _moves_less(a: Array, b: Array, seed: Array, joints: Array, by_time: int) ->
     return False
 
 
-@entry(reads(2), INT, reads(1), reads(2), FLOAT)
-def blurred(rows: Array, count: int, seed: Array, joints: Array, least_margin: float) -> bool:
+@kernel
+def _blurred(rows: Array, seed: Array, joints: Array) -> bool:
     """Whether rounding could decide a solution's fate: near a singularity, or just past a limit."""
-    for i in range(count):
-        if rows[i, MARGIN] < least_margin:
+    for i in range(len(rows)):
+        if rows[i, MARGIN] < NEAR_SINGULAR:
             return True
         for v in range(len(seed)):
             q = seed[v] + difference(rows[i, v], seed[v], joints[v, PERIOD])
@@ -103,8 +106,8 @@ def blurred(rows: Array, count: int, seed: Array, joints: Array, least_margin: f
     return False
 
 
-@entry(reads(1), reads(2))
-def at_a_limit(seed: Array, joints: Array) -> bool:
+@kernel
+def _at_a_limit(seed: Array, joints: Array) -> bool:
     for v in range(len(seed)):
         gap = min(abs(seed[v] - joints[v, LOWER]), abs(seed[v] - joints[v, UPPER]))
         if gap <= LIMIT_SLACK * joints[v, UNIT]:
@@ -112,27 +115,48 @@ def at_a_limit(seed: Array, joints: Array) -> bool:
     return False
 
 
-@entry(writes(2), reads(1), reads(2), INT, FLOAT, INT, writes(1, INT), writes(1, INT))
+@entry(reads(1), reads(2))
+def at_a_limit(seed: Array, joints: Array) -> bool:
+    return bool(_at_a_limit(seed, joints))
+
+
+@entry(writes(2), INT, reads(1), reads(2), reads(1), INT, writes(1, INT), writes(2))
 def select(
-    rows: Array,
+    found: Array,
+    size: int,
     seed: Array,
     joints: Array,
-    mode: int,
-    threshold: float,
-    by_time: int,
-    verdicts: Array,
-    order: Array,
+    rules: Array,
+    doubts: int,
+    notes: Array,
+    kept: Array,
 ) -> int:
-    """Filter the rows, list those kept in `order`, least motion first, and return their number."""
+    """Filter some rows, copy those that are kept, least motion first, and return their number.
+
+    The `notes` get each row's verdict, and then the order. It gives -1 for one of the `doubts`.
+    """
+    rows, verdicts, order = found[:size], notes[:size], notes[size:]
+    mode, threshold, by_time = int(rules[0]), rules[1], int(rules[2])
+    if doubts and (_blurred(rows, seed, joints) or (doubts > BLUR and _at_a_limit(seed, joints))):
+        return -1
+    for i in range(size):
+        verdicts[i] = KEPT
     within_limits(rows, seed, joints, verdicts)
     within_travel(rows, seed, joints, verdicts)  # First, or a far posture could oust a near one.
     clear_of_singularity(rows, seed, joints, mode, threshold, by_time, verdicts)
     count = 0
-    for i in range(len(rows)):
+    for i in range(size):
         if verdicts[i] == KEPT:
             slot = count
             while slot and _moves_less(rows[i], rows[order[slot - 1]], seed, joints, by_time):
                 order[slot] = order[slot - 1]
                 slot -= 1
             order[slot], count = i, count + 1
+    for slot in range(count):
+        copy(rows[order[slot]], kept[slot], rows.shape[1])
     return count
+
+
+def prepare() -> None:
+    select.ready()
+    at_a_limit.ready()

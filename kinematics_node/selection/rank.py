@@ -5,15 +5,26 @@ import math
 from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
+from numpy import empty, int64
 
 from ..checks import Array
 from ..errors import InputError
 from ..model.limits import Limits
-from ..model.results import MARGIN, RESIDUAL, Outcome, Ranked, Ranking, Solutions, Status
+from ..model.results import MARGIN, RESIDUAL, Ranked, Ranking, Solutions, Status, withheld
 from ..model.tolerances import SINGULAR_MARGIN
 from ..model.turns import LOWER, UPPER, WEIGHT
 from ..solvers.numeric.steering import BARELY, FREELY, NO_REST
-from .filters import LIMIT_SLACK, LIMITS, MAX_TRAVEL, NEAR, SINGULAR, TRAVEL, at_a_limit, select
+from .filters import (
+    LIMIT_SLACK,
+    LIMITS,
+    MAX_TRAVEL,
+    NEAR,
+    NO_DOUBT,
+    SINGULAR,
+    TRAVEL,
+    at_a_limit,
+    select,
+)
 from .options import SINGULARITY_MODES, ForStreams, Selection
 
 _LIGHTEST = 1e-4  # of the heaviest weight; sliding along a family divides by the weights
@@ -31,11 +42,8 @@ class Selector:
         columns = limits.lower, limits.upper, periods, weights, limits.velocity, travel, units
         self.joints = np.column_stack(columns)
         self._threshold = max(options.singular_threshold, SINGULAR_MARGIN)
-        self._rules = (
-            SINGULARITY_MODES.index(options.singularity),
-            options.singular_threshold,
-            int(options.metric == "time"),
-        )
+        mode = SINGULARITY_MODES.index(options.singularity)
+        self._rules = np.array([mode, options.singular_threshold, options.metric == "time"], float)
         # The same limits and weights in kernel units, for sliding along a family.
         self.box = self.joints[:, : WEIGHT + 1].copy()
         self.box[:, [LOWER, UPPER]] /= units[:, None]
@@ -108,18 +116,30 @@ class Selector:
         self, found: Solutions, seed: Array, unreachable: str, exact: float | None = None
     ) -> Ranked:
         """With `exact`, solutions with a needlessly larger residual than that go to the back."""
-        rows = found.rows[: len(found)]
-        verdicts, order = np.zeros(len(rows), np.int64), np.empty(len(rows), np.int64)
-        order = order[: select(rows, seed, self.joints, *self._rules, verdicts, order)]
-        if exact is not None and len(order):
-            residuals = rows[order, RESIDUAL]
-            near = self._steps(rows[order, :RESIDUAL], seed) <= NEAR
-            least = residuals[near].min() if near.any() else residuals.min()
-            order = order[np.argsort(residuals > max(2 * least, exact), kind="stable")]
-        kept, ranking = rows.take(order, 0), Ranking(found, order, verdicts, self._threshold)
-        if len(order):
-            return Ranked(kept, ranking)
-        return Ranked(kept, ranking, Outcome(*self._explain(rows, verdicts, seed, unreachable)))
+        best = self.rank_if_plain(found, seed, NO_DOUBT)
+        assert best is not None
+        if not len(best):
+            return self.explained(best, seed, unreachable)
+        if exact is None:
+            return best
+        near = self._steps(best.q, seed) <= NEAR
+        least = best.residual[near].min() if near.any() else best.residual.min()
+        again = np.argsort(best.residual > max(2 * least, exact), kind="stable")
+        return Ranked(best.rows[again], best.ranking._replace(order=best.ranking.order[again]))
+
+    def rank_if_plain(self, found: Solutions, seed: Array, doubts: int) -> Ranked | None:
+        """None for one of the doubts. An empty result is yet to be `explained`."""
+        rows, size = found.rows, len(found)
+        notes, kept = empty(2 * size, int64), empty(rows.shape)
+        count = select(rows, size, seed, self.joints, self._rules, doubts, notes, kept)
+        if count < 0:
+            return None
+        ranking = found, notes[size : size + count], notes[:size], self._threshold, False
+        return Ranked(kept[:count], tuple.__new__(Ranking, ranking))  # twice as fast as Ranking()
+
+    def explained(self, none: Ranked, seed: Array, unreachable: str) -> Ranked:
+        found, _, verdicts, *_ = none.ranking
+        return withheld(none, *self._explain(found.rows[: len(found)], verdicts, seed, unreachable))
 
     def _explain(
         self, rows: Array, verdicts: Array, seed: Array, unreachable: str

@@ -42,7 +42,9 @@ class Page:
         self._add_target()
         self._slider = gui.add_slider("Self-motion", 0.0, 1.0, 0.0025, 0.5)
         self._on(self._slider.on_update, lambda: study.slide(self._slider.value))
-        self._modes = gui.add_dropdown("Assembly mode", ["1"], visible=isinstance(robot, Platform))
+        self._modes: Any = gui.add_dropdown(
+            "Assembly mode", ["1"], visible=isinstance(robot, Platform)
+        )
         self._on(self._modes.on_update, self._pick_mode)
         self._mode_poses: Array = np.empty((0, 4, 4))
         self._list, self._rows = gui.add_folder("Solutions"), list[Any]()

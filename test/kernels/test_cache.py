@@ -1,15 +1,25 @@
 """Losing the cache costs only time."""
 
+import fcntl
 import os
+import platform
+import pty
+import re
 import shutil
+import struct
 import subprocess
 import sys
+import termios
+from contextlib import suppress
+from functools import partial
 
 import pytest
 
 from kinematics_node.kernels.cache import cache_folder, kernel_sources
+from kinematics_node.kernels.first_start import is_stored
+from kinematics_node.motion.preparing import prepare
 
-from ..support import ROOT
+from ..support import ROOT, robot
 
 SCRIPT = """
 import kinematics_node as kn
@@ -82,3 +92,32 @@ def test_no_home_folder_and_nothing_written_to_the_install(tmp_path, temporary):
     process = start(cwd=install, TMPDIR=tmp_path, PYTHONDONTWRITEBYTECODE=1, **unusable)
     assert process.communicate()[0] == "3\n"
     assert sorted(install.rglob("*")) == before
+
+
+def test_code_for_a_named_processor_serves_any_that_can_run_it(tmp_path):
+    if platform.machine() != "x86_64":
+        pytest.skip("only x86-64 has levels")
+    named = {"NUMBA_CPU_NAME": "x86-64", "NUMBA_CPU_FEATURES": ""}
+    assert start(KINEMATICS_NODE_CACHE=tmp_path, **named).communicate()[0] == "3\n"
+    assert start(KINEMATICS_NODE_CACHE=tmp_path).communicate() == ("3\n", "")
+
+
+def test_compile_leaves_nothing_to_compile(run):
+    assert run("compile")[0] == 0
+    for name in "ur5e", "planar_3rrr":
+        assert is_stored(partial(prepare, robot(name)))
+    assert "knows no processor" in run("compile --cpu nonesuch")[2]
+
+
+def test_a_terminal_shows_the_progress(tmp_path):
+    ours, theirs = pty.openpty()
+    fcntl.ioctl(theirs, termios.TIOCSWINSZ, struct.pack("4H", 24, 80, 0, 0))
+    command, env = [sys.executable, "-c", SCRIPT.format(small=True)], dict(os.environ)
+    env["KINEMATICS_NODE_CACHE"] = str(tmp_path)
+    with subprocess.Popen(command, env=env, stderr=theirs, stdout=subprocess.DEVNULL):
+        os.close(theirs)
+        shown = b""
+        with suppress(OSError):
+            while piece := os.read(ours, 4096):
+                shown += piece
+    assert re.search(rb"[1-9]\d* of \d+ kernels", shown)

@@ -7,14 +7,13 @@ from dataclasses import replace
 from rclpy.node import Node
 
 from ...checks import Array
-from ...collision import checker
 from ...collision.linkage import has_shapes
 from ...collision.scene import Scene
 from ...description.scene_file import scene_from
 from ...description.schema import Values
 from ...errors import DescriptionError, warnings_to
 from ...model.shapes import Shape
-from ...planning import search
+from ...motion.preparing import prepare_collisions
 from ...robots import Robot
 from ...robots.checking import checker_for, names_of
 from ..topics.joint_states import JointStates
@@ -34,7 +33,7 @@ class SceneKeeper:
             self._self_check = self._enabled and values["planning.self_check"] and self._has_body()
             if self.checks():
                 checker_for(robot, replace(stated, self_check=False))
-                prepare()
+                prepare_collisions()
         self._built: tuple[Inventory, Scene] | None = None
         self._worker = ThreadPoolExecutor(1, thread_name_prefix="scene")
         self._last_change: Future[None] = self._worker.submit(lambda: None)
@@ -62,7 +61,7 @@ class SceneKeeper:
             inventory = make(self.inventory)
             scene = self.scene_of(inventory, self.robot, self._beside())
             if scene:
-                prepare()
+                prepare_collisions()
                 try:
                     checker_for(self.robot, scene)
                 except DescriptionError as error:  # The obstacle counts, and so nothing may move.
@@ -128,8 +127,3 @@ class SceneKeeper:
             return {}
         others = set(tree.free_joints) - set(self.robot.joint_names)
         return {name: x for name, x in positions.items() if name in others}
-
-
-def prepare() -> None:
-    checker.prepare()
-    search.prepare()

@@ -32,6 +32,7 @@ from .target_stream import JUMP_SHIFT, JUMP_TURN, Continuity, Goals
 
 _PERIOD_IN_A_FLOOD = 0.01  # s between plans; more would only swamp the controller
 _ANOTHER_TARGET = 0.02  # reaches or rad
+_STALE = 1.0  # s; a plan that took longer, as by compiling, yields to a target that has come since
 _LATER = "a later target came first"
 
 
@@ -46,6 +47,7 @@ class Request:
     ticket: int = -1
     move: Move | None = None
     withdrawn: bool = False
+    came: float = field(default_factory=time.monotonic)
 
 
 class Targets:
@@ -159,7 +161,8 @@ class Targets:
             made = move(planner, pose, postures, state, straight)
             if request.withdrawn:
                 raise Refusal(SUPERSEDED, "the goal was canceled")
-            if not made.trajectory and planner.is_obsolete() and made.status == Status.NO_PATH:
+            slow = made.status == Status.NO_PATH or time.monotonic() > request.came + _STALE
+            if slow and self._is_obsolete(request):
                 raise Refusal(SUPERSEDED, "a later command came first")
             return made
 
