@@ -2,7 +2,9 @@
 
 import importlib
 import os
+import tempfile
 import time
+from xml.etree import ElementTree
 
 import numpy as np
 from scipy.spatial.transform import Rotation
@@ -99,7 +101,13 @@ def optik_for(name):
 
     from . import arms
 
-    robot = optik.Robot.from_urdf_file(str(arms.URDF / name), *arms.ENDS[name])
+    urdf = ElementTree.parse(arms.URDF / name)
+    for joint in urdf.iterfind("joint[@type='continuous']"):  # which OptIK does not know
+        joint.set("type", "revolute")
+        joint.find("limit").attrib |= {"lower": str(-2 * np.pi), "upper": str(2 * np.pi)}
+    with tempfile.NamedTemporaryFile(suffix=".urdf") as file:
+        urdf.write(file.name)
+        robot = optik.Robot.from_urdf_file(file.name, *arms.ENDS[name])
     robot.set_parallelism(1)
     config = optik.SolverConfig(tol_f=1e-10)
 
