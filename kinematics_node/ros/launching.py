@@ -29,6 +29,7 @@ _ARGUMENTS = {
     "srdf": ("", "MoveIt's SRDF."),
     "group": ("", "The SRDF's group that is the arm."),
     "joint_limits": ("", "MoveIt's joint_limits.yaml."),
+    "scene": ("", "A file of obstacles."),
     "controller": ("", "A controller whose follow_joint_trajectory action takes the trajectories."),
     "start": ("", "The joint values at which a simulated robot starts, as '0 -1.2 1.4'."),
     "params_file": ("", "A file of further parameters."),
@@ -45,6 +46,7 @@ _PARAMETERS = {
     "srdf": "robot.srdf",
     "group": "planning.group_name",
     "joint_limits": "robot.limits.file",
+    "scene": "planning.scene_file",
     "controller": "motion.controller",
     "world": "simulation.world",
 }
