@@ -1,6 +1,7 @@
 """coal on a robot's meshes, through Pinocchio: the judge of collisions, and their peer."""
 
 from itertools import combinations
+from pathlib import Path
 
 import coal
 import numpy as np
@@ -16,6 +17,9 @@ class Judge:
         self.model = pinocchio.buildModelFromUrdf(str(urdf))
         kind, folders = pinocchio.GeometryType.COLLISION, [str(urdf.parent)]
         self._robot = pinocchio.buildGeomFromUrdf(self.model, str(urdf), kind, package_dirs=folders)
+        for part in self._robot.geometryObjects:
+            if part.meshPath.endswith(".obj"):
+                part.geometry = _from_obj(part.meshPath, part.meshScale)
         self._data = self.model.createData()
         pinocchio.framesForwardKinematics(self.model, self._data, pinocchio.neutral(self.model))
         self._base = self._data.oMf[self.model.getFrameId(base, pinocchio.BODY)].copy()
@@ -63,3 +67,16 @@ def _solid(shape):
     if isinstance(shape, kn.Mesh):
         return coal.MeshLoader().load(shape.path, np.array(shape.scale))
     return coal.Cylinder(shape.radius, shape.length)
+
+
+def _from_obj(path, scale):
+    """coal's reader mixes up the triangles of a file that also has lines, as a Panda's has."""
+    rows = [line.split() for line in Path(path).read_text().splitlines()]
+    vertices = np.array([row[1:4] for row in rows if row[:1] == ["v"]], float) * scale
+    faces = [[int(word.split("/")[0]) - 1 for word in row[1:]] for row in rows if row[:1] == ["f"]]
+    mesh = coal.BVHModelOBBRSS()
+    mesh.beginModel(len(faces), len(vertices))
+    mesh.addVertices(vertices)
+    mesh.addTriangles(np.array(faces))
+    mesh.endModel()
+    return mesh

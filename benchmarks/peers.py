@@ -104,7 +104,7 @@ def optik_for(name):
     urdf = ElementTree.parse(arms.URDF / name)
     for joint in urdf.iterfind("joint[@type='continuous']"):  # which OptIK does not know
         joint.set("type", "revolute")
-        joint.find("limit").attrib |= {"lower": str(-2 * np.pi), "upper": str(2 * np.pi)}
+        joint.find("limit").attrib |= {"lower": str(-3 * np.pi), "upper": str(3 * np.pi)}
     with tempfile.NamedTemporaryFile(suffix=".urdf") as file:
         urdf.write(file.name)
         robot = optik.Robot.from_urdf_file(file.name, *arms.ENDS[name])

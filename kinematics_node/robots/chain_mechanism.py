@@ -28,6 +28,7 @@ from .mechanism import Mechanism, remember
 
 _PLAINLY_INEXACT = 1e-7  # residual; above what the descent leaves of an exact solution
 _SWEEPS = 256, 2048  # members of a self-motion that are tried for one that is free
+_MEMBERS = 1000
 _GOAL_WORDS = ("pose", "position and tool axis", "position")
 
 Lock = Mapping[Any, float]  # by a joint's name or index
@@ -153,19 +154,20 @@ class ChainMechanism(Mechanism):
         """Ever more of a pose's solutions, for when the best of the usual ones will not do."""
         if best.status != Status.OK:
             return
+        found = best.ranking.found
         if best.sampled:
             for count in _SWEEPS:
                 more = query._replace(candidates=max(count, query.candidates))
                 yield self.rank(more, seed, selector, None)
-            return
-        yield best
-        found = best.ranking.found
-        rows = [found.rows[: len(found)]]
-        for motion in found.self_motions:
-            members = motion.sample(_SWEEPS[0])
-            rows.append(
-                np.hstack([members, np.tile((found.residual.max(), 0.0), (len(members), 1))])
-            )
+            # Even steps of one joint pass quickly over a stretch on which the others move far.
+            motions = [part for way in self.find(query).self_motions for part in way.stretches]
+        else:
+            yield best
+            motions = found.self_motions
+        rows, problem = [found.rows[: len(found)]], self.problem(query)[1]
+        for motion in motions:
+            rows.append(problem.roots(motion.sample(_MEMBERS) / self.units, move=False))
+            rows[-1][:, :RESIDUAL] *= self.units
         if selector.options.singularity == "prefer":  # A singular solution beats one that collides.
             selector = self.selector(replace(selector.options, singularity="off"))
         yield selector.admitting(query.held).rank(Solutions.of(np.vstack(rows)), seed, "")

@@ -50,7 +50,7 @@ def test_it_agrees_with_coal(name):
         ours = arm.in_collision(q, kn.Scene(case.objects | more))
         theirs = np.array([judge.touches(row) for row in q])
         assert not (theirs & ~ours).any()
-        assert all(judge.distance(row) < 2e-3 for row in q[ours & ~theirs])
+        assert all(judge.distance(row) < 5e-4 for row in q[ours & ~theirs])
         contacts += theirs.sum()
     assert 200 < contacts < 1200
 
@@ -158,7 +158,8 @@ def test_a_refusal_names_both_bodies():
 
 def test_a_redundant_arm_sweeps_its_self_motion():
     arm, swept = scene_robot("panda"), 0
-    for case in list(problems.problems("panda"))[::5]:
+    cases = list(problems.problems("panda"))
+    for case in cases[::5] + [case for case in cases if case.name == "table_under_pick 097"]:
         scene, pose = kn.Scene(case.objects), arm.fk(case.goal)
         if arm.in_collision(arm.solve(pose, case.start).q, scene).all():
             best, swept = arm.solve(pose, case.start, scene=scene), swept + 1
