@@ -59,7 +59,9 @@ def _gathered(given: Values, folder: Path, outer: dict[str, str], depth: int) ->
     if srdf := values.pop("robot.srdf", None):
         with naming(srdf):
             file = packages.locate(srdf)
-            values |= {_SRDF: read_text(file), FILES: values[FILES] | {_SRDF: file}}
+            if not (text := read_text(file)).strip():
+                raise DescriptionError("is empty")
+            values |= {_SRDF: text, FILES: values[FILES] | {_SRDF: file}}
     if not (source := values.pop("robot.file", None)):
         return values
     if depth > _MOST_NESTED_FILES:

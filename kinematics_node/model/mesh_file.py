@@ -1,5 +1,6 @@
 """The triangles of a mesh file, within limits."""
 
+import codecs
 import io
 import logging
 import os
@@ -77,6 +78,8 @@ def _by_trimesh(data: bytes, kind: str) -> Array:
     import trimesh
 
     logging.getLogger("trimesh").setLevel(logging.ERROR)  # It warns of textures.
+    # Its readers would lose a first vertex behind a byte-order mark, and know no bare CR.
+    data = data.removeprefix(codecs.BOM_UTF8).replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     if b"<!ENTITY" in data:
         raise ValueError("entities are not allowed")
     options = {"ignore_broken": True} if kind == "dae" else {"skip_materials": True}

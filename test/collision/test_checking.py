@@ -66,6 +66,13 @@ def test_a_mesh_counts_with_its_scale(tmp_path, kind):
     assert arm.contacts([0], kn.Scene({"fly": kn.Sphere(0.01, (0.5, 0, 0.5))})) == [("arm", "fly")]
 
 
+def test_a_mesh_may_have_a_byte_order_mark_and_any_line_end(tmp_path):
+    text = "\ufeffv 0.5 -1 0\rv 0.5 1 0\rv 0.5 0 2\rv 9 9 9\rf 1 2 3\r"
+    (tmp_path / "sheet.obj").write_bytes(text.encode())
+    scene = kn.Scene({"sheet": kn.Mesh(tmp_path / "sheet.obj")})
+    assert gripper(tmp_path).contacts([0], scene) == [("arm", "sheet")]
+
+
 @pytest.mark.parametrize(
     "obstacle",
     [
