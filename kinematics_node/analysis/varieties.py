@@ -24,6 +24,13 @@ _PROJECTIONS, _NEWTON_STEPS = 60, 60
 _REACHED = 1e-5  # reaches and rad
 
 
+class _Unstated(int):
+    """A degree that nobody has set, and so may be raised."""
+
+
+_USUAL_DEGREE = _Unstated(2)
+
+
 class Variety(list[Any]):
     """SymPy polynomials. If `complete`, each pose that meets them is one that the chain reaches."""
 
@@ -36,7 +43,7 @@ def chain_variety(
     d: Any,
     joints: str | None = None,
     rho: Any = 1.0,
-    degree: int | None = None,
+    degree: int = _USUAL_DEGREE,
     keep_last: bool = False,
     *,
     time_limit: float = 60.0,
@@ -58,7 +65,7 @@ def chain_variety(
 
     Args:
         a, alpha, d, joints, rho: The standard DH table, as for `Chain.from_dh`, in radians.
-        degree: The degree to go up to, from 1 to 6, whether or not that is enough.
+        degree: If it is given, the degree to go up to, from 1 to 6, whether or not that is enough.
         time_limit: Seconds. No degree is begun that would end after them.
 
     Raises:
@@ -68,7 +75,7 @@ def chain_variety(
     import sympy
 
     deadline = time.monotonic() + positive(time_limit, "time_limit")
-    if degree is not None and degree not in range(1, MOST_DEGREE + 1):
+    if degree not in range(1, MOST_DEGREE + 1):
         raise InputError(f"degree must be from 1 to {MOST_DEGREE}, not {shown(degree)}")
     columns = {"a": _column(a, "a"), "alpha": _column(alpha, "alpha"), "d": _column(d, "d")}
     blank = {name: np.ones(len(column)) for name, column in columns.items()}
@@ -82,7 +89,8 @@ def chain_variety(
     lift, rows = ring.values[0], [ring.values[i : i + 4] for i in range(1, len(given), 4)]
     links = [_link(ring, *each, lift) for each in zip(kinds, ring.unknowns[9:], rows, strict=True)]
     count = len(kinds) - keep_last
-    forms, complete = _implicit(ring, links[:count], _chain(ring, kinds[:count]), degree, deadline)
+    most = None if isinstance(degree, _Unstated) else degree
+    forms, complete = _implicit(ring, links[:count], _chain(ring, kinds[:count]), most, deadline)
     if keep_last:
         last = _link(ring, kinds[-1], ring.unknowns[8], rows[-1], lift)
         undone = *dual_product(ring.unknowns[:8], dual_conjugate(last)), *ring.context.gens()[8:]

@@ -41,6 +41,7 @@ def solve_table(
     """Write a row for each posture of each pose, or with `best` for the one that `solve` picks.
 
     `approximate=True` implies `best`, and adds columns for the errors of position and orientation.
+    A `scene` implies `best` too.
     `on_fault` hears of each row that cannot be read. Up to `ahead` pieces of the file are with the
     executor at once. Further keywords go to `ik`. Returns how many poses had each status.
 
@@ -55,9 +56,8 @@ def solve_table(
     optional += ["roll", "pitch", "yaw"] * (options.get("goal") == "position")
     table = PoseTable(source, robot, Notation(degrees, length_unit, convention), optional)
     approximate = bool(options.get("approximate"))
-    job = _Job(
-        robot, robot.internal.seed(seed), best or approximate, options, degrees, table.delimiter
-    )
+    best = best or approximate or "scene" in options
+    job = _Job(robot, robot.internal.seed(seed), best, options, degrees, table.delimiter)
     headings = ["line", *["name"] * table.named, "status", *robot.joint_names, "singular"]
     headings += ["position_error", "orientation_error"] * approximate
     # Without the mark, a spreadsheet would misread any letter beyond ASCII.

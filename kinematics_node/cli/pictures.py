@@ -66,11 +66,15 @@ def _picture(robot: Any, show: str, q: Any, options: Namespace) -> Any:
             return plan.reason
         times = np.linspace(0, trajectory.duration, _FRAMES)
         return draw.animation(robot, [trajectory.at(time)[0] for time in times])
+    scene = keywords.pop("scene", None)
     if keywords.pop("approximate", False) and len(
         best := robot.solve(pose, approximate=True, **keywords)
     ):
         pose = robot.fk(best.q[0]) if best.status == Status.APPROXIMATE else pose
     found = robot.ik(pose, **keywords)
+    if scene and show == "postures":
+        free = robot.solve(pose, scene=scene, **keywords)
+        return draw.postures(robot, pose, free) if len(free) else free.reason
     if show == "postures":
         return draw.postures(robot, pose, found) if len(found) else "the pose is out of reach"
     if not found.self_motions:

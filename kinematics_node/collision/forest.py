@@ -1,8 +1,8 @@
 """From shapes to the trees of convex sets that the kernels search."""
 
 from collections.abc import Iterable, Sequence
-from functools import lru_cache
 from typing import NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -22,6 +22,10 @@ class Tree(NamedTuple):
 
     nodes: Array
     points: Array
+
+
+# A scene that changes keeps most of its shapes.
+_MESH_TREES: "WeakKeyDictionary[Shape, Tree]" = WeakKeyDictionary()
 
 
 class Forest:
@@ -102,8 +106,13 @@ def _leaf(shape: Shape) -> Tree:
     return Tree(node[None], np.empty((0, 3)))
 
 
-@lru_cache(maxsize=64)  # A scene that changes keeps most of its shapes.
 def _mesh_tree(shape: Mesh | Triangles) -> Tree:
+    if shape not in _MESH_TREES:
+        _MESH_TREES[shape] = _grown(shape)
+    return _MESH_TREES[shape]
+
+
+def _grown(shape: Mesh | Triangles) -> Tree:
     triangles = triangles_of(shape) if isinstance(shape, Mesh) else shape.corners
     corners = triangles.reshape(-1, 3) @ shape.pose[:3, :3].T + shape.pose[:3, 3]
     nodes = np.zeros((2 * len(triangles) - 1, layout.NODE_COLUMNS))

@@ -136,6 +136,7 @@ def main() -> None:
         with Harness() as harness:
             given = {"robot.file": source, "simulation.lag": _LAG, "use_sim_time": gazebo}
             given["simulation.gui"] = has_display()
+            given["planning.self_check"] = has_shapes(arm.internal.tree)
             q = _configurations(arm)
             if obstacle := _obstacle(arm, q):
                 given["planning.objects.ball.sphere"] = obstacle[0].radius

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ..errors import KinematicsError
 from .clearance import first_contact
 from .joint_move import stop
 from .plan import Planner
@@ -17,18 +18,25 @@ def brake(planner: Planner, state: State) -> Trajectory:
 
     If no stop is free, the quickest is still the least harm.
     """
-    robot, scene = planner.robot, planner.scene
-    quickest = stop(robot.limits, state, planner.pace)
-    if not (
-        scene and state.ahead and state.moving and first_contact(robot, scene, quickest, state.near)
-    ):
+    quickest = stop(planner.robot.limits, state, planner.pace)
+    try:
+        return _on_path(planner, state, quickest) or quickest
+    except KinematicsError:  # Nothing may keep an arm from stopping.
         return quickest
+
+
+def _on_path(planner: Planner, state: State, quickest: Trajectory) -> Trajectory | None:
+    robot, scene = planner.robot, planner.scene
+    if not (scene and state.ahead and state.moving):
+        return None
+    if not first_contact(robot, scene, quickest, state.near):
+        return None
     ahead = state.ahead()
     for duration in _LONGER * quickest.duration:
         slowing = _slowed(ahead, duration, planner.pace.sample_period)
         if not slowing.breach(robot.limits) and loads(slowing, robot.limits)[1].max() < _RIPPLE:
-            return quickest if first_contact(robot, scene, slowing, state.near) else slowing
-    return quickest
+            return None if first_contact(robot, scene, slowing, state.near) else slowing
+    return None
 
 
 def _slowed(trajectory: Trajectory, duration: float, period: float) -> Trajectory:

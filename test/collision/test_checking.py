@@ -210,3 +210,14 @@ def test_a_bad_scene_file_names_the_cause(tmp_path, text, words):
     (tmp_path / "scene.yaml").write_text(text)
     with pytest.raises(kn.DescriptionError, match=words):
         kn.load_scene(tmp_path / "scene.yaml")
+
+
+def test_the_command_takes_a_scene(run, tmp_path):
+    (tmp_path / "floor.yaml").write_text("objects: {floor: {plane: true}}")
+    (tmp_path / "poses.csv").write_text("x,y,z,roll,pitch,yaw\n0.4,0,0.3,3,0,0\n0.4,0,-0.3,3,0,0\n")
+    pose = "--xyz -0.2 0.5 0.25 --rpy 180 0 45 --degrees --scene floor.yaml"
+    assert run(f"ik ur5e {pose}")[1].count("collision") == 4
+    assert run(f"plot ur5e {pose} -o free.png")[0] == 0
+    assert run("batch ur5e poses.csv --scene floor.yaml -o out.csv")[0] == 1
+    rows = (tmp_path / "out.csv").read_text().splitlines()[1:]
+    assert [row.split(",")[1] for row in rows] == ["ok", "collision"]
