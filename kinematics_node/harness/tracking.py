@@ -12,6 +12,7 @@ from ..robots import Chain
 from ..ros.messages import seconds
 from .processes import Harness
 
+_SAME_CLOCK = 60.0  # s; stamps that are farther from our time are a simulator's
 _CATCHING_UP = 1.0  # s at the start that are not judged, because the target sets off at full speed
 
 
@@ -31,9 +32,16 @@ def follow_circle(
     laps: float,
 ) -> Tracking:
     """On a level circle through the pose `start`, where the arm must stand, at `rate` targets/s."""
-    turning, began, seen = speed / radius, time.time(), {}
+
+    def stamped() -> float:
+        return seconds(harness.states[-1].header.stamp)
+
+    now = time.time if abs(stamped() - time.time()) < _SAME_CLOCK else stamped
+    turning, began, seen = speed / radius, now(), {}
     for i in range(round(laps * math.tau / turning * rate) + 1):
-        while (early := began + i / rate - time.time()) > 0:
+        while (early := began + i / rate - now()) > 0:
+            if any(process.poll() for process in harness.processes):
+                raise TimeoutError("a process ended in the middle of the stream")
             time.sleep(min(early, 0.005))
             state = harness.states[-1]
             seen[seconds(state.header.stamp) - began] = state.position[: arm.dof]

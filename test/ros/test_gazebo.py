@@ -4,6 +4,7 @@ import os
 import shutil
 import signal
 import subprocess
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -123,3 +124,11 @@ def test_the_contact_sensor_sounds_only_when_checking_is_off(harness, checking):
         assert not witness.contacts
     else:
         assert "obstacles" in str(harness.wait(lambda: witness.contacts, "a contact", 60)[0])
+
+
+def test_the_demo_arrives():
+    command = [sys.executable, "-m", "kinematics_node.ros.demo", "--gazebo"]
+    unseen = {k: v for k, v in os.environ.items() if not k.endswith("DISPLAY")}
+    done = subprocess.run(command, capture_output=True, text=True, env=unseen)
+    assert "The arm reached every target" in done.stdout, done.stdout + done.stderr
+    assert "  0 of" in done.stdout
