@@ -20,6 +20,12 @@ HASHES = {
     "moveit_msgs/srv/GetStateValidity": (
         "e9fcd24ae0fd8c2f16d4afe397efaf03427d1f899fe91ecf6cb7f7f1c6ca8720"
     ),
+    "moveit_msgs/srv/GetCartesianPath": (
+        "b19f501df5d378141d918199894c3ad24533e76021a880b15dc5d62fec8d7b1a"
+    ),
+    "moveit_msgs/srv/ApplyPlanningScene": (
+        "8e6134783db0987c0acedbfd2f16f608a8f7a54e83a7bbb372e851af419f4d72"
+    ),
     "control_msgs/action/FollowJointTrajectory": (
         "738ebcb7a2d7cfa42f9f1001cc99ce3a4383d1cfe508015d9be8485e4b1c66f6"
     ),
