@@ -45,9 +45,9 @@ def touch_margin(size: float) -> float:
 def body_of(arm: Arm, radius: float, held: Held, states: tuple[tuple[str, float], ...]) -> Body:
     linkage, size = linkage_of(arm, dict(states)), arm.serial.scale
     forest, roots = _forest(arm, radius, held)
-    parts, rows = [], {}
+    parts, rows, holding = [], {}, dict(held)
     for name, root in roots.items():
-        mount = linkage.mount(dict(held)[name].link if name in dict(held) else name)
+        mount = linkage.mount(holding[name].link if name in holding else name)
         rows[name] = mount.row
         parts.append(Part(name, linkage.add(mount.row, mount.pose), root, mount.row > 0))
     skipped = _may_touch(arm, linkage, list(roots), held)
@@ -56,13 +56,13 @@ def body_of(arm: Arm, radius: float, held: Held, states: tuple[tuple[str, float]
     for a, b in combinations(parts, 2):
         if rows[a.name] == rows[b.name] or frozenset((a.name, b.name)) in skipped:
             continue
-        if b.name in dict(held) or not semantics or semantics.checks(a.name, b.name):
+        if b.name in holding or not semantics or semantics.checks(a.name, b.name):
             shared = max(set(linkage.lineage(a.row)) & set(linkage.lineage(b.row)))
             pairs[a.name, b.name] = a.row, a.root, b.row, b.root, shared, False
     size = min(size, _LARGEST_SIZE) if arm.tree else size
     body = Body(frozen(linkage.rows), forest, parts, pairs, size)
     if not semantics:
-        for names in _always_touching(arm, body, [k for k in pairs if k[1] not in dict(held)]):
+        for names in _always_touching(arm, body, [k for k in pairs if k[1] not in holding]):
             del pairs[names]
     return body
 

@@ -114,7 +114,7 @@ class Checker:
 
     def first_contact(self, curves: Array, pose: Array | None = None) -> Contact | None:
         """Along (N, K, dof) Bezier curves, each of which starts where the one before it ends."""
-        place, pair = self._proven(self.world, curves, _PROVEN * self.margin)
+        place, pair = self._proven(curves, _PROVEN * self.margin)
         if pair < 0:
             return None
         world, names = self._itemized
@@ -124,20 +124,20 @@ class Checker:
         return Contact(place, names[self.gaps(q[0], self.margin, world).argmin()])
 
     def is_free(self, curves: Array) -> bool:
-        return self._proven(self.world, curves, self.margin)[1] < 0
+        return self._proven(curves, self.margin)[1] < 0
 
     def is_clear(self, curves: Array) -> bool:
         """Whether curves are free, and keep a good share of the clearance that their ends have."""
         comfort = COMFORTABLE * self.size
         ends = np.minimum(self.gaps(curves[0, 0], comfort), self.gaps(curves[-1, -1], comfort))
-        return self._proven(self.world, curves, self.margin, ends.clip(0, comfort) / 3)[1] < 0
+        return self._proven(curves, self.margin, ends.clip(0, comfort) / 3)[1] < 0
 
     def _proven(
-        self, world: World, curves: Array, margin: float, comfort: Array | float = 0.0
+        self, curves: Array, margin: float, comfort: Array | float = 0.0
     ) -> tuple[float, int]:
-        ledger, curves = np.zeros((3, len(world[1]))), np.ascontiguousarray(curves)
+        ledger, curves = np.zeros((3, len(self.world[1]))), np.ascontiguousarray(curves)
         ledger[COMFORT] = comfort
-        return prove(world, curves, margin, self.size, self.frames(), ledger)  # type: ignore[no-any-return]
+        return prove(self.world, curves, margin, self.size, self.frames(), ledger)  # type: ignore[no-any-return]
 
 
 @lru_cache(maxsize=8)

@@ -13,7 +13,7 @@ from ..geometry.poses import inverse, pose_from_rpy, z_along
 from ..model.mesh_file import checked_file
 from ..model.serial import VARIABLE, Joint, Serial
 from ..model.shapes import Capsule, Mesh, Shape
-from ..model.tree import MOVING, Tree, TreeJoint
+from ..model.tree import Tree
 from .layout import DEEPEST_LINK, PARENT
 
 _FIXED = Joint(-1)
@@ -106,25 +106,15 @@ def _of_table(arm: Arm) -> Linkage:
 
 
 def _of_tree(arm: Arm, tree: Tree, positions: Mapping[str, float]) -> Linkage:
-    neighbours: dict[str, list[tuple[str, TreeJoint, int]]] = defaultdict(list)
-    for joint in tree.joints.values():
-        neighbours[joint.parent].append((joint.child, joint, 1))
-        neighbours[joint.child].append((joint.parent, joint, -1))
-    linkage, names = Linkage(), [arm.base_link]
+    linkage = Linkage()
     linkage.links[arm.base_link] = Mount(0, np.eye(4))
-    for parent in names:
-        for name, joint, way in neighbours[parent]:
-            if name in linkage.links:
-                continue
-            row, before, _ = linkage.links[parent]
-            pose = before @ tree.pose(parent, name, positions)
-            if joint.kind in MOVING and joint.leader in arm.joint_names and joint.multiplier:
-                gear = {"slide" if joint.kind == "prismatic" else "turn": joint.multiplier}
-                frame = (pose if way > 0 else before) @ z_along(way * joint.axis)
-                row = linkage.add(row, frame, Joint(arm.joint_names.index(joint.leader), **gear))
-                pose = inverse(frame) @ pose
-            linkage.links[name] = Mount(row, pose, parent)
-            names.append(name)
+    for parent, name, joint, way in tree.outward(arm.base_link):
+        row, before, _ = linkage.links[parent]
+        pose = before @ tree.pose(parent, name, positions)
+        if law := joint.law(arm.joint_names):
+            frame = (pose if way > 0 else before) @ z_along(way * joint.axis)
+            row, pose = linkage.add(row, frame, law), inverse(frame) @ pose
+        linkage.links[name] = Mount(row, pose, parent)
     return linkage
 
 

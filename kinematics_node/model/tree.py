@@ -1,6 +1,7 @@
 """A whole robot as a tree of named links, and the chain between two of them."""
 
-from collections.abc import Callable, Mapping
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -34,6 +35,13 @@ class TreeJoint:
     acceleration: float = np.inf
     jerk: float = np.inf
     fault: str = ""  # why no chain can hold it
+
+    def law(self, driven: Sequence[str]) -> Joint | None:
+        """How it follows one of the driven joints, if it does."""
+        if self.kind not in MOVING or self.leader not in driven or not self.multiplier:
+            return None
+        gear = {"slide" if self.kind == "prismatic" else "turn": self.multiplier}
+        return Joint(driven.index(self.leader), **gear)
 
     def motion(self, value: float) -> Array:
         """Its displacement, in a frame whose z is its axis."""
@@ -100,6 +108,19 @@ class Tree:
                 step = step @ z_along(joint.axis) @ joint.motion(value) @ z_along(joint.axis).T
             pose = pose @ (step if way > 0 else inverse(step))
         return pose
+
+    def outward(self, base: str) -> Iterator[tuple[str, str, TreeJoint, int]]:
+        """Out from the base: a link, the next one, their joint, and its way as in `route`."""
+        neighbours: dict[str, list[tuple[str, TreeJoint, int]]] = defaultdict(list)
+        for joint in self.joints.values():
+            neighbours[joint.parent].append((joint.child, joint, 1))
+            neighbours[joint.child].append((joint.parent, joint, -1))
+        reached = [(base, "")]
+        for link, before in reached:
+            for name, joint, way in neighbours[link]:
+                if name != before:
+                    reached.append((name, link))
+                    yield link, name, joint, way
 
     def fixed_to(self, base: str) -> dict[str, Array]:
         """The pose of each link that no joint moves against the base."""

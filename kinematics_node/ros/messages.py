@@ -14,6 +14,8 @@ from ..geometry.poses import pose_from_quaternion, quaternion_of
 from ..motion.trajectory import Trajectory
 
 MOST_JOINTS = 1000  # in one state, those of other mechanisms included
+BOX, SPHERE, CYLINDER, CONE = range(1, 5)  # the types of shape_msgs/SolidPrimitive
+DIMENSIONS = {BOX: 3, SPHERE: 1, CYLINDER: 2, CONE: 2}
 
 
 def vector_of(message: Point | Vector3 | Quaternion) -> tuple[float, float, float]:

@@ -14,9 +14,8 @@ from ..errors import DescriptionError, warn
 from ..geometry.poses import inverse, pose_from_rpy, screw, z_along
 from ..model.mesh_file import checked_file
 from ..model.rods import inertial_of, rods_to
-from ..model.serial import Joint
 from ..model.shapes import Inertial, Link, Mesh, Shape, Visual
-from ..model.tree import MOVING, Tree, TreeJoint
+from ..model.tree import Tree
 from ..robots import Chain
 from .axes import Axis, axes_of
 
@@ -62,24 +61,15 @@ def _of_table(arm: Chain, start: Array) -> list[Body]:
 def _of_tree(arm: Chain, tree: Tree, start: Array) -> list[Body]:
     """Joints that the arm does not drive, such as a gripper's, are fixed at their defaults."""
     positions = tree.default_positions() | dict(zip(arm.joint_names, start, strict=True))
-    neighbours: dict[str, list[tuple[str, TreeJoint, int]]] = defaultdict(list)
-    for joint in tree.joints.values():
-        neighbours[joint.parent].append((joint.child, joint, 1))
-        neighbours[joint.child].append((joint.parent, joint, -1))
-    bodies = [Body(arm.base_link, "", np.eye(4), tree.body(arm.base_link))]
-    for parent in bodies:
-        for name, joint, way in neighbours[parent.name]:
-            if name == parent.parent:
-                continue
-            pose = parent.pose @ tree.pose(parent.name, name, positions)
-            body = Body(name, parent.name, pose, tree.body(name))
-            if joint.kind in MOVING and joint.leader in arm.joint_names and joint.multiplier:
-                gear = {"slide" if joint.kind == "prismatic" else "turn": joint.multiplier}
-                axis = Axis(joint.name, Joint(arm.joint_names.index(joint.leader), **gear))
-                frame = (pose if way > 0 else parent.pose) @ z_along(way * joint.axis)
-                body = replace(body, axis=axis, joint_frame=frame)
-            bodies.append(body)
-    return bodies
+    bodies = {arm.base_link: Body(arm.base_link, "", np.eye(4), tree.body(arm.base_link))}
+    for parent, name, joint, way in tree.outward(arm.base_link):
+        before = bodies[parent].pose
+        pose = before @ tree.pose(parent, name, positions)
+        bodies[name] = Body(name, parent, pose, tree.body(name))
+        if law := joint.law(arm.joint_names):
+            frame = (pose if way > 0 else before) @ z_along(way * joint.axis)
+            bodies[name] = replace(bodies[name], axis=Axis(joint.name, law), joint_frame=frame)
+    return list(bodies.values())
 
 
 def _with_meshes_found(bodies: list[Body], tree: Tree, skip: bool) -> list[Body]:

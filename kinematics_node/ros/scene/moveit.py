@@ -17,14 +17,12 @@ from ...description.sources import naming
 from ...errors import InputError, shown, suggestion
 from ...geometry.poses import inverse, pose_from_quaternion, pose_from_rpy, z_along
 from ...model import shapes
-from ..messages import vector_of
+from ..messages import BOX, CYLINDER, DIMENSIONS, SPHERE, vector_of
 from .items import Inventory, Item
 
 Locate = Callable[[Header], Array]  # a frame's pose in the base frame
 
 _ADD, _REMOVE, _APPEND, _MOVE = range(4)
-_BOX, _SPHERE, _CYLINDER, _CONE = range(1, 5)
-_SIZES = {_BOX: 3, _SPHERE: 1, _CYLINDER: 2, _CONE: 2}
 _CONE_SIDES = 64
 
 
@@ -159,14 +157,14 @@ def _joined(old: Item | None, new: Item) -> Item:
 
 def _primitive(message: SolidPrimitive) -> shapes.Shape:
     kind, size = message.type, list(message.dimensions)
-    if len(size) < _SIZES.get(kind, np.inf):
+    if len(size) < DIMENSIONS.get(kind, np.inf):
         raise InputError(f"no primitive has type {kind} and the dimensions {shown(size)}")
-    if kind == _BOX:
+    if kind == BOX:
         return shapes.Box(size)
-    if kind == _SPHERE:
+    if kind == SPHERE:
         return shapes.Sphere(size[0])
     cylinder = shapes.Cylinder(size[1], size[0])
-    return cylinder if kind == _CYLINDER else _cone(cylinder.radius, cylinder.length)
+    return cylinder if kind == CYLINDER else _cone(cylinder.radius, cylinder.length)
 
 
 def _cone(radius: float, height: float) -> shapes.Shape:

@@ -15,7 +15,7 @@ from ...errors import InputError, shown
 from ...geometry.poses import inverse, pose_from_quaternion
 from ...model.limits import Limits
 from ...robots import Robot
-from ..messages import matrix_of, vector_of
+from ..messages import BOX, CONE, DIMENSIONS, SPHERE, matrix_of, vector_of
 from ..refusal import Refusal
 
 Positions = Mapping[str, float]
@@ -23,8 +23,6 @@ Positions = Mapping[str, float]
 Locate = Callable[[Any, Positions], Array]
 Test = Callable[[Positions], bool]
 
-_BOX, _SPHERE, _CYLINDER, _CONE = range(1, 5)  # of shape_msgs/SolidPrimitive
-_SIZES = {_BOX: 3, _SPHERE: 1, _CYLINDER: 2, _CONE: 2}
 _ROTATION_VECTOR = 1  # of OrientationConstraint.parameterization
 _SLACK = 1e-9  # rad or lengths; a solution meets its own pose only this nearly
 _MOST_PARTS = 1000  # constraints, or shapes of one region
@@ -91,16 +89,16 @@ def _position(item: PositionConstraint) -> Callable[[Array], bool]:
 
 
 def _primitive(shape: SolidPrimitive) -> Callable[[Array], bool]:
-    if len(shape.dimensions) < _SIZES.get(shape.type, math.inf):
+    if len(shape.dimensions) < DIMENSIONS.get(shape.type, math.inf):
         raise InputError(f"no primitive has type {shape.type} and {shown(list(shape.dimensions))}")
     size = numbers(list(shape.dimensions), "dimensions", infinite=True) + _SLACK
 
     def contains(point: Array) -> bool:
-        if shape.type == _BOX:
+        if shape.type == BOX:
             return bool((np.abs(point) <= size[:3] / 2).all())
-        if shape.type == _SPHERE:
+        if shape.type == SPHERE:
             return bool(np.linalg.norm(point) <= size[0])
-        radius = size[1] * (0.5 - point[2] / size[0] if shape.type == _CONE else 1.0)
+        radius = size[1] * (0.5 - point[2] / size[0] if shape.type == CONE else 1.0)
         return bool(abs(point[2]) <= size[0] / 2 and math.hypot(*point[:2]) <= radius)
 
     return contains

@@ -53,7 +53,7 @@ class SweepingSolver(RedundantSolver):
                 return rows[:count]
             if count or not self.reduction.fast:
                 break
-        if not self._plain(wish, rows[:count], samples):
+        if not self._plain(wish, rows[:count]):
             if self._across.fast:
                 count = self._sweep(self._across, problem, search, 1, False)[0]
             for starts in self._starts(problem, wish, rows[:count], samples):
@@ -72,7 +72,7 @@ class SweepingSolver(RedundantSolver):
         count = search_sweep(*search, swept, values, q, np.empty((len(q), NOTES)))
         return count, len(values), len(q)
 
-    def _plain(self, wish: Wish, rows: Array, samples: int) -> bool:
+    def _plain(self, wish: Wish, rows: Array) -> bool:
         """Whether one sweep has surely seen every curve that could hold a better solution."""
         if not len(rows) or not self.reduction.fast or rows[0, MARGIN] < _TANGLED:
             return False
