@@ -16,11 +16,16 @@ from typing import Any
 import numpy as np
 
 from ..checks import Array
-from ..kernels.jit import copy, kernel, scratch
-from ..kernels.lanes import WIDTH, Lanes, load, scratch_lanes, spread, total, where, with_lane
+from ..kernels.formulas import formula, subroutine
+from ..kernels.jit import inlined, kernel, scratch
+from ..kernels.lanes import WIDTH, Lanes, joined, load, read, scratch_of, store, total
+from ..kernels.traced import Memory
+from . import bernstein
 
 UNSURE = -1
+ROOTS = 8  # are refined at a time
 
+_scratch_roots = scratch_of(ROOTS)
 _ARCS = 8
 _OFFSET = 0.1234  # rad; keeps round angles off the ends of the arcs
 _CENTRES = 2 * np.pi * np.arange(_ARCS) / _ARCS
@@ -29,8 +34,7 @@ _HALF_WIDTH = math.tan(math.pi / _ARCS / 2)  # of an arc, in u
 _DEEPEST = 30  # halvings; roots closer than that count as one double root
 _NOISE_MARGIN = 10.0  # the true noise may be this many times the measured one
 _CLEAR = 1e3  # an arc that stands less than this above its noise gives no exact root
-_BRACKET_SLACK = 1e-9  # of an interval; rounding may put a root at its end just outside
-_LAST_STEP = 1e-7  # of an interval; after a step this short, Newton's error is at rounding
+_LAST_STEP = 1e-6  # of an interval; after a step this short, Halley's error is at rounding
 
 
 def _bernstein_weights(degree: int, angles: Array, half_width: float) -> Array:
@@ -43,100 +47,102 @@ def _bernstein_weights(degree: int, angles: Array, half_width: float) -> Array:
             harmonic = np.convolve(harmonic, factor)
         weights += np.multiply.outer(harmonic, np.exp(-1j * k * angles)).real
     binomials = np.array([math.comb(2 * degree, i) for i in range(2 * degree + 1)])
-    return (weights.T / binomials / len(angles)).T
+    padding = [(0, 0)] * angles.ndim + [(0, bernstein.padded(2 * degree) - len(binomials))]
+    return np.ascontiguousarray(np.pad(weights.T / binomials / len(angles), padding))
+
+
+@formula
+def _place(centre: Any, middle: float, reach: float, cos: Lanes, sin: Lanes) -> Any:
+    """cos and sin at u = middle + reach * tan, from a centre; and (1 + u^2) cos^2."""
+    x, y = cos, middle * cos + reach * sin
+    square = x * x + y * y
+    scale = 1.0 / square
+    cos, sin = (x * x - y * y) * scale, 2.0 * x * y * scale
+    return centre[0] * cos - centre[1] * sin, centre[1] * cos + centre[0] * sin, square
 
 
 def root_finder(degree: int, evaluate: Any) -> Any:
     """Make `find(context, zooms, cos, sin)`, which returns the number of roots or UNSURE.
 
     `evaluate(context, cos, sin)` gives the polynomial and its rounding error, in lanes. At most
-    `zooms` arcs are sampled afresh. The roots fill the lanes of `cos` and `sin`, and spare lanes
-    repeat the last.
+    `zooms` arcs are sampled afresh. The roots go into `cos` and `sin`, eight at a time, and spare
+    places repeat the last.
     """
-    n, size = 2 * degree, 2 * degree + 1
+    n = 2 * degree
     count = WIDTH * (degree // 2 + 1)  # More samples than the degree needs, to measure the noise.
     angles = 2 * np.pi * (np.arange(count) + 0.5) / count - np.pi
     half_cos, half_sin = np.cos(angles / 2), np.sin(angles / 2)
-    weights = _bernstein_weights(degree, angles[:, None] - _CENTRES, _HALF_WIDTH).ravel()
-    zoom_weights = _bernstein_weights(degree, angles, 1.0)
-    zoom_gain = float(np.linalg.norm(zoom_weights, axis=1).max())
+    # Each further pair of arcs has these weights, for the samples a quarter turn on.
+    weights = _bernstein_weights(degree, angles[:, None] - _CENTRES[:2], _HALF_WIDTH)
+    zoom_weights, halving = _bernstein_weights(degree, angles, 1.0), bernstein.halving_weights(n)
+    zoom_gain = float(np.linalg.norm(zoom_weights, axis=0).max())
     beyond = np.outer(np.arange(degree + 1, count // 2 + 1), angles)
     silent = np.vstack([np.cos(beyond[:-1]), np.sin(beyond)]) / math.sqrt(count)
-    binomials = np.array([math.comb(n - 1, i) for i in range(n)], dtype=float)
-    halves = 0.5 ** np.arange(size)
     # An arc is a row: its coefficients, then these.
-    cosine, sine, start, width, noise, guess, columns = range(size, size + 7)
-    most_pending = _ARCS + _DEEPEST + 1
+    columns = bernstein.padded(n) + 8
+    cosine, sine, start, width, noise, guess = range(columns - 8, columns - 2)
+    most_pending, most_roots, twice = _ARCS + _DEEPEST + 1, n + -n % ROOTS, 2 * count
+
+    @formula
+    def keep(value: Lanes, error: Lanes, square: Lanes, first: int, samples: Memory) -> float:
+        weight = math.prod([square] * degree)
+        for lap in 0, count:  # twice round the circle
+            store(samples, first + lap, value * weight)
+        return total(error * weight)
+
+    @formula
+    def measured_noise(samples: Memory) -> float:
+        """Harmonics above the degree would be zero without rounding."""
+        groups = range(0, count, WIDTH)
+        amplitudes = (
+            sum(joined(row[i : i + WIDTH]) * load(samples, i) for i in groups) for row in silent
+        )
+        return sum(abs(total(amplitude)) for amplitude in amplitudes)
 
     @kernel
     def sample(context: Any, centre: Any, middle: float, reach: float, samples: Array) -> float:
         """Sample at u = middle + reach * tan(angle / 2), and return the noise."""
-        expected = spread(0.0)
+        expected = 0.0
         for first in range(0, count, WIDTH):
-            x = load(half_cos, first)
-            y = middle * x + reach * load(half_sin, first)
-            square = x * x + y * y
-            cos, sin = (x * x - y * y) / square, 2.0 * x * y / square
-            value, error = evaluate(
-                context, centre[0] * cos - centre[1] * sin, centre[1] * cos + centre[0] * sin
-            )
-            weight = square
-            for _ in range(degree - 1):
-                weight *= square
-            expected += error * weight
-            for lane in range(WIDTH):
-                samples[first + lane] = value[lane] * weight[lane]
-        measured = 0.0  # Harmonics above the degree would be zero without rounding.
-        for row in range(len(silent)):
-            amplitude = 0.0
-            for j in range(count):
-                amplitude += silent[row, j] * samples[j]
-            measured += abs(amplitude)
-        return total(expected) / count + _NOISE_MARGIN * measured
+            half = load(half_cos, first), load(half_sin, first)
+            cos, sin, square = _place(centre, middle, reach, half[0], half[1])
+            value, error = evaluate(context, cos, sin)
+            expected += keep(value, error, square, first, samples)
+        return expected / count + _NOISE_MARGIN * measured_noise(samples)
 
-    @kernel
-    def fill_arcs(samples: Array, error: float, arcs: Array) -> None:
-        for i in range(size):
-            low = high = spread(0.0)
-            for j in range(count):
-                low += samples[j] * load(weights, (i * count + j) * _ARCS)
-                high += samples[j] * load(weights, (i * count + j) * _ARCS + WIDTH)
-            for lane in range(WIDTH):
-                arcs[lane, i], arcs[WIDTH + lane, i] = low[lane], high[lane]
+    @subroutine
+    def put_arc(samples: Memory, first: int, weights: Memory, arc: Memory) -> None:
+        bernstein.put_mix(samples.part(first, count), count, weights, arc, n)
+
+    @formula
+    def survey(arc: Memory) -> tuple[float, float, float, float]:
+        return bernstein.survey(arc, n)
+
+    @subroutine
+    def halve(arc: Memory, halving: Memory, left: Memory) -> None:
+        """The right half stays in `arc`."""
+        half = 0.5 * arc[width]
+        store(left, cosine, read(arc, cosine, 8))
+        left[width], arc[width], arc[start] = half, half, arc[start] + half
+        bernstein.put_halves(arc, halving, left, n)
+
+    @formula
+    def copy_arc(source: Memory, target: Memory) -> None:
+        for i in range(0, columns, WIDTH):
+            store(target, i, load(source, i))
+
+    @inlined
+    def isolate(context: Any, zooms: int, isolated: Array) -> int:
+        arcs, samples = scratch((most_pending, columns)), scratch(twice)
+        error = sample(context, (_COS[0], _SIN[0]), 0.0, 1.0, samples)
         for i in range(_ARCS):
+            put_arc(samples, i // 2 * count // 4, weights[i % 2], arcs[i])
             arcs[i, cosine], arcs[i, sine], arcs[i, noise] = _COS[i], _SIN[i], error
             arcs[i, start], arcs[i, width] = -_HALF_WIDTH, 2 * _HALF_WIDTH
-
-    @kernel
-    def halve(arc: Array, left: Array) -> None:
-        """De Casteljau's split; the right half stays in `arc`."""
-        b = scratch(size)  # A local copy stays in registers.
-        copy(arc, b, size)
-        for level in range(size):
-            left[level] = b[0] * halves[level]
-            for i in range(n):
-                if i < n - level:
-                    b[i] += b[i + 1]
-        for i in range(size):
-            arc[i] = b[i] * halves[n - i]
-        arc[width] *= 0.5
-        for column in range(cosine, guess):
-            left[column] = arc[column]
-        arc[start] += arc[width]
-
-    @kernel
-    def isolate(context: Any, zooms: int, isolated: Array) -> int:
-        arcs, samples = scratch((most_pending, columns)), scratch(count)
-        fill_arcs(samples, sample(context, (_COS[0], _SIN[0]), 0.0, 1.0, samples), arcs)
         found, top = 0, _ARCS - 1
         while top >= 0:
             arc = arcs[top]
-            changes = crossing = 0
-            least = most = abs(arc[n])
-            for i in range(n):
-                change = (arc[i] > 0.0) != (arc[i + 1] > 0.0)
-                changes, crossing = changes + change, crossing + change * i
-                least, most = min(least, abs(arc[i])), max(most, abs(arc[i]))
+            changes, where_once, least, most = survey(arc)
             if changes == 0 and least > arc[noise]:
                 top -= 1
             elif not most > _CLEAR * arc[noise]:
@@ -147,58 +153,49 @@ def root_finder(degree: int, evaluate: Any) -> Any:
                 arc[noise] = zoom_gain * sample(context, centre, arc[start] + reach, reach, samples)
                 if not arc[noise] < 0.5 * before:
                     return UNSURE
-                for i in range(size):
-                    arc[i] = 0.0
-                    for j in range(count):
-                        arc[i] += zoom_weights[i, j] * samples[j]
+                put_arc(samples, 0, zoom_weights, arc)
             elif changes == 1 and least > arc[noise] and found < n:
-                arc[guess] = (crossing + arc[crossing] / (arc[crossing] - arc[crossing + 1])) / n
-                copy(arc, isolated[found], columns)
+                i = int(where_once)
+                copy_arc(arc, isolated[found])
+                isolated[found, guess] = (i + arc[i] / (arc[i] - arc[i + 1])) / n
                 found, top = found + 1, top - 1
             elif arc[width] < 0.5**_DEEPEST:
                 return UNSURE
             else:
-                halve(arc, arcs[top + 1])
+                halve(arc, halving, arcs[top + 1])
                 top += 1
         return found
 
-    @kernel
-    def refine(b: Array) -> Lanes:
-        """Newton's iteration inside a bracket, for the one root in (0, 1) of each lane."""
-        t, low, high = b[guess], spread(0.0), spread(1.0)
-        for _ in range(60):
-            left, right, power = spread(0.0), spread(0.0), spread(1.0)
-            for i in range(n):
-                left = left * (1.0 - t) + b[i] * (binomials[i] * power)
-                right = right * (1.0 - t) + b[i + 1] * (binomials[i] * power)
-                power *= t
-            value = left + t * (right - left)
-            before_root = value * b[0] > 0.0
-            low, high = where(before_root, t, low), where(before_root, high, t)
-            step = value / (n * (right - left))
-            t -= step
-            t = where(
-                (t > low - _BRACKET_SLACK) * (t < high + _BRACKET_SLACK), t, 0.5 * (low + high)
-            )
-            if total(abs(step) < _LAST_STEP) == WIDTH:
-                break
-        return t
+    @formula
+    def gather(isolated: Memory, first: int, b: Memory) -> tuple[Lanes, Lanes, Lanes]:
+        """Put an arc in each lane. Gives the guesses at their roots, and the brackets."""
+        for column in (*range(n + 1), cosine, sine, start, width, guess):
+            b[column] = joined([isolated[first + lane, column] for lane in range(ROOTS)])
+        return b[guess], joined([0.0], ROOTS), joined([1.0], ROOTS)
+
+    @formula
+    def refine(b: Memory, t: Lanes, low: Lanes, high: Lanes) -> tuple[Lanes, Lanes, Lanes, Lanes]:
+        return bernstein.halley_step(b, t, low, high, n)
+
+    @formula
+    def put_angles(b: Memory, t: Lanes, first: int, cos: Memory, sin: Memory) -> None:
+        x, y, _ = _place((b[cosine], b[sine]), b[start], b[width], 1.0, t)
+        store(cos, first, x)
+        store(sin, first, y)
 
     @kernel
     def find(context: Any, zooms: int, cos: Array, sin: Array) -> int:
-        isolated, b = scratch((n, columns)), scratch_lanes(columns)
+        isolated, b = scratch((most_roots, columns)), _scratch_roots(columns)
         found = isolate(context, zooms, isolated)
-        for group in range((found + WIDTH - 1) // WIDTH):
-            for column in range(columns):
-                gathered = spread(0.0)
-                for lane in range(WIDTH):
-                    row = min(group * WIDTH + lane, found - 1)
-                    gathered = with_lane(gathered, lane, isolated[row, column])
-                b[column] = gathered
-            u = b[start] + b[width] * refine(b)
-            scale = 1.0 / (1.0 + u * u)
-            cos[group] = (b[cosine] * (1.0 - u * u) - b[sine] * 2.0 * u) * scale
-            sin[group] = (b[sine] * (1.0 - u * u) + b[cosine] * 2.0 * u) * scale
+        for first in range(0, found, ROOTS):
+            for spare in range(found, first + ROOTS):
+                copy_arc(isolated[found - 1], isolated[spare])
+            t, low, high = gather(isolated, first, b)
+            for _ in range(60):
+                t, low, high, step = refine(b, t, low, high)
+                if total(abs(step) < _LAST_STEP) == ROOTS:
+                    break
+            put_angles(b, t, first, cos, sin)
         return found
 
     return find

@@ -1,10 +1,13 @@
 """Linear algebra for matrices of a dozen rows, where a call to LAPACK costs more than the work."""
 
 import math
+from collections import defaultdict
+from collections.abc import Iterable
+from typing import Any
 
 from ..checks import Array
 from ..kernels.jit import inlined, kernel
-from ..kernels.lanes import abs2, conjugate, phase, root, spread
+from ..kernels.lanes import abs2, conjugate, phase, root
 
 _LEAST_SQUARE = 1e-300  # keeps a column of zeros from being divided by zero
 _LEAST_PIVOT = 1e-100  # A smaller one would overflow, so the matrix counts as singular.
@@ -12,21 +15,27 @@ _ORTHOGONAL = 1e-26  # the squared cosine between two columns that need no more 
 _NO_COLUMN = 1e-34  # a squared length that is rounding, beside columns of length 1
 
 
+def matrix(rows: Iterable[Iterable[Any]]) -> Any:
+    """A matrix inside a formula. The entries that are not given are zero."""
+    return defaultdict(float, {(i, j): x for i, row in enumerate(rows) for j, x in enumerate(row)})
+
+
 @inlined
 def reflect(a: Array, k: int, rows: int, columns: int) -> None:
     """One Householder step: clear column k from below its diagonal down to `rows`.
 
-    Works on real or complex lanes. It needs no pivots, so the four lanes never part ways.
+    Works on real or complex lanes, in a kernel or a formula. It needs no pivots, so the lanes never
+    part ways.
     """
-    square = spread(_LEAST_SQUARE)
-    for i in range(k, rows):
+    square = _LEAST_SQUARE + abs2(a[k, k])
+    for i in range(k + 1, rows):
         square += abs2(a[i, k])
     diagonal = -phase(a[k, k]) * root(square)
     a[k, k] -= diagonal
     weight = 1.0 / (diagonal * conjugate(a[k, k]))
     for j in range(k + 1, columns):
-        along = conjugate(a[k, k]) * a[k, j]
-        for i in range(k + 1, rows):
+        along = conjugate(a[rows - 1, k]) * a[rows - 1, j]
+        for i in range(rows - 2, k - 1, -1):  # Row k comes last, because it waits for the root.
             along += conjugate(a[i, k]) * a[i, j]
         along *= weight
         for i in range(k, rows):

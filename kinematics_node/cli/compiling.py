@@ -1,6 +1,7 @@
 """`kinematics compile`: all the compiling of a first start, ahead of it."""
 
 import os
+import re
 import subprocess
 import sys
 from argparse import Namespace
@@ -20,6 +21,7 @@ from .arguments import SOLVED
 from .output import say
 
 _PACKAGE = Path(__file__).parents[1]
+_ENTRY = re.compile(r"^(@entry|\w.* = fast_solvers?)\(", re.M)
 _MOST_PROCESSES = 4  # Each takes up to 1 GB.
 _UNKNOWN = "not a recognized processor"  # LLVM says so, and goes on.
 
@@ -56,7 +58,7 @@ def _batches() -> list[str]:
     """The modules that define entries, by folder: neighbours share many of their kernels."""
     folders: dict[Path, list[str]] = {}
     for path in sorted(_PACKAGE.rglob("*.py"), reverse=True):
-        if "\n@entry(" in path.read_text("utf-8"):
+        if _ENTRY.search(path.read_text("utf-8")):
             module = path.relative_to(_PACKAGE.parent).with_suffix("")
             folders.setdefault(path.parent, []).append(".".join(module.parts))
     return sorted((" ".join(names) for names in folders.values()), key=len, reverse=True)

@@ -10,6 +10,7 @@ from collections.abc import Iterator
 from functools import cache
 from pathlib import Path
 
+_COMPILED = re.compile(rb"kernels\.(jit|formulas|lanes) ")
 _RELATIVE_IMPORT = re.compile(rb"^from (\.+)([\w.]+) import", re.M)
 
 
@@ -38,7 +39,7 @@ def kernel_sources(package: Path) -> list[bytes]:
     sources = {path: path.read_bytes() for path in package.rglob("*.py")}
     wanted = {path for path in sources if path.parent.name == "kernels"}
     for path, source in sources.items():
-        if b"kernels.jit" in source:
+        if _COMPILED.search(source):
             wanted.add(path)
             for dots, module in _RELATIVE_IMPORT.findall(source):
                 folder = path.parents[len(dots) - 1]

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from .jit import inlined, kernel
+from .formulas import formula
 from .lanes import Lanes, larger, phase, smaller, where
 
 _TAN_EIGHTH = math.tan(math.pi / 8)
@@ -15,19 +15,19 @@ _ARCTANGENT = tuple(_SERIES.convert(kind=np.polynomial.Polynomial).coef.tolist()
 _EXPONENTIAL = tuple(1 / math.factorial(k) for k in range(16))
 
 
-@inlined
-def _polynomial(coefficients: tuple[float, ...], x: Lanes) -> Lanes:
+def _polynomial(coefficients: tuple[Lanes, ...], x: Lanes) -> Lanes:
     """Four terms at a time: Horner's rule alone would keep the processor waiting."""
-    square, result = x * x, 0.0 * x
+    square, result = x * x, 0.0
+    fourth = square * square
     for block in range(len(coefficients) // 4):
         k = len(coefficients) - 4 * (block + 1)
         low = coefficients[k] + coefficients[k + 1] * x
         high = coefficients[k + 2] + coefficients[k + 3] * x
-        result = result * (square * square) + (low + high * square)
+        result = (low + high * square) + result * fourth
     return result
 
 
-@inlined
+@formula
 def angle(cos: Lanes, sin: Lanes) -> Lanes:
     """The angle in [-pi, pi] of a direction, right to the last digit or two."""
     low, high = smaller(abs(cos), abs(sin)), larger(abs(cos), abs(sin))
@@ -38,7 +38,7 @@ def angle(cos: Lanes, sin: Lanes) -> Lanes:
     return where(cos < 0.0, math.pi - result, result) * phase(sin)
 
 
-@kernel
+@formula
 def exp(z: Lanes) -> Lanes:
     """e to a complex power, to 1e-14 for |z| up to 20."""
     result = _polynomial(_EXPONENTIAL, z * (1 / 32))

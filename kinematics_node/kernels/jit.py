@@ -5,9 +5,7 @@ on the stack, so kernels run without the GIL and are safe in any number of threa
 """
 
 import gc
-import hashlib
 import math
-import pickle
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -21,12 +19,9 @@ from numba.extending import intrinsic
 from numba.np.arrayobj import populate_array
 
 from . import first_start
+from .inner import OPTIONS, register_kernel
 from .progress import progress_of
 from .stored import StoredCode
-
-# Fused multiply-adds only: the other fast-math licences would break the tests for NaN.
-_OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "fastmath": {"contract"}}
-_INNER: dict[str, Any] = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, **_OPTIONS}
 
 INT = types.int64
 FLOAT = types.float64
@@ -41,39 +36,15 @@ def writes(dimensions: int, dtype: Any = FLOAT) -> Any:
     return types.Array(dtype, dimensions, "C")
 
 
-def _named_apart(function: Any) -> Any:
-    """Name a closure for what it captures.
-
-    Numba tells two closures of one function apart only by a counter. Compiled in different
-    processes they can get the same symbol, and once both are loaded, one runs the other's code.
-    """
-    if function.__closure__:
-        captured = [cell.cell_contents for cell in function.__closure__]
-        facts = [(x.__module__, x.__qualname__) if callable(x) else x for x in captured]
-        function.__qualname__ += "_" + hashlib.sha256(pickle.dumps(facts)).hexdigest()[:12]
-    return function
-
-
-def _inner(function: Callable[..., Any], **options: Any) -> Any:
-    """Numba would compile a kernel again for each whole number that a caller writes out.
-
-    LLVM puts such a constant in by itself.
-    """
-    compiled = numba.njit(**_INNER, **options)(_named_apart(function))
-    template = compiled.get_call_template
-    compiled.get_call_template = lambda given, named: template(
-        [types.unliteral(kind) for kind in given], named
-    )
-    return compiled
-
-
 def kernel(function: Callable[..., Any]) -> Any:
-    return _inner(function)
+    register_kernel(function, inline=False)
+    return function
 
 
 def inlined(function: Callable[..., Any]) -> Any:
     """A kernel that is always inlined, so that its loops unroll to the caller's sizes."""
-    return _inner(function, forceinline=True)
+    register_kernel(function, inline=True)
+    return function
 
 
 class Entry:
@@ -93,14 +64,14 @@ class Entry:
         return self._compiled
 
     def _build(self) -> Any:
-        compiled = numba.njit(nogil=True, no_cfunc_wrapper=True, **_OPTIONS)(self._function)
+        compiled = numba.njit(nogil=True, no_cfunc_wrapper=True, **OPTIONS)(self._function)
         compiled._cache = code = StoredCode(self._function)  # noqa: SLF001  It has no setter.
         with global_compiler_lock:
             if stored := code.load(compiled.targetctx):
                 compiled.add_overload(stored)
             else:
                 first_start.begin()
-                with progress_of(compiled), _without_collecting():
+                with progress_of(self._function), _without_collecting():
                     compiled.compile(self._arguments)
         compiled.disable_compile()
         return compiled

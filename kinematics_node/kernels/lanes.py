@@ -1,236 +1,214 @@
-"""Four real or complex numbers that kernels treat as one, in the processor's vector lanes.
+"""Several real or complex numbers that kernels treat as one, in the processor's vector lanes.
 
-A formula written once then works on four postures, samples or paths at a time. `+ - * /`, `abs`
-and comparisons act lane by lane and mix with plain numbers; a comparison gives 1.0 or 0.0;
-`x[i]` reads a lane. LLVM splits the vectors on processors with narrower registers.
+What is written once then works on several poses, postures, samples or paths at a time. `+ - * /`,
+`abs` and comparisons act lane by lane and mix with plain numbers; a comparison gives 1.0 or 0.0;
+`x[i]` reads a lane. LLVM splits lanes that are wider than the processor's registers. The parts
+then take turns, which fills the wait for a square root or a division.
 """
 
 import operator
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from functools import reduce
 from typing import Any
 
-from llvmlite import ir
 from numba import types
-from numba.core import cgutils
-from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+from numba.core import codegen, config
+from numba.extending import lower_builtin, type_callable
 
-from .jit import inlined, stack_array
+from ..checks import Array
+from .formulas import LanesType, as_code, formula, lanes_type
+from .jit import stack_array
+from .traced import (
+    Complex,
+    Index,
+    Memory,
+    Real,
+    aligned,
+    builder,
+    intrinsic,
+    machine_type,
+    parts,
+    real,
+    whole,
+)
 
-WIDTH = 4
+WIDTH = 4  # where nothing else is said
 Lanes = Any
 
-_VECTOR = ir.VectorType(ir.DoubleType(), WIDTH)
-_PAIR = ir.ArrayType(_VECTOR, 2)
-_ZERO, _ONE = ir.Constant(_VECTOR, [0.0] * WIDTH), ir.Constant(_VECTOR, [1.0] * WIDTH)
-_FUSE = ("contract",)
+scratch_lanes = stack_array(lanes_type(WIDTH))
+scratch_complex_lanes = stack_array(lanes_type(WIDTH, True))
 
 
-class _LanesType(types.Type):
-    pass
+def scratch_of(width: int) -> Any:
+    """As `scratch`, for numbers of that many lanes."""
+    return stack_array(lanes_type(width))
 
 
-REAL, COMPLEX = _LanesType("lanes"), _LanesType("complex_lanes")
-scratch_lanes, scratch_complex_lanes = stack_array(REAL), stack_array(COMPLEX)
+def widest() -> int:
+    """The lanes of a register: eight with AVX-512, and four as a fair guess for any other."""
+    if config.CPU_NAME:
+        return 8 if config.CPU_NAME == "x86-64-v4" else 4
+    return 8 if "+avx512f" in codegen.get_host_cpu_features() else 4
 
 
-@register_model(_LanesType)
-class _Model(models.PrimitiveModel):
-    def __init__(self, manager: Any, kind: Any) -> None:
-        super().__init__(manager, kind, _VECTOR if kind == REAL else _PAIR)
+def _define(operation: Any, method: Any, *signatures: tuple[Any, ...]) -> None:
+    result, build = as_code(method)
+
+    def takes(*kinds: Any) -> bool:
+        return any(all(map(isinstance, kinds, signature)) for signature in signatures)
+
+    def unary(x: Any) -> Any:
+        return result(x) if takes(x) else None
+
+    def binary(x: Any, y: Any) -> Any:
+        return result(x, y) if takes(x, y) else None
+
+    type_callable(operation)(lambda context: unary if len(signatures[0]) == 1 else binary)
+    for signature in signatures:
+        lower_builtin(operation, *signature)(build)
 
 
-def _result(*kinds: Any) -> Any:
-    return COMPLEX if any(k == COMPLEX or isinstance(k, types.Complex) for k in kinds) else REAL
+_MIXED = (LanesType, LanesType), (LanesType, types.Number), (types.Number, LanesType)
+for _name in "add", "sub", "mul", "truediv":
+    _define(getattr(operator, _name), getattr(operator, _name), *_MIXED)
+    _define(getattr(operator, "i" + _name), getattr(operator, _name), *_MIXED)
+_define(operator.lt, operator.lt, *_MIXED)
+_define(operator.gt, operator.gt, *_MIXED)
+_define(operator.neg, operator.neg, (LanesType,))
+_define(abs, abs, (LanesType,))
+_define(operator.getitem, operator.getitem, (LanesType, types.Integer))
 
 
-def _parts(context: Any, builder: Any, kind: Any, value: Any) -> list[Any]:
-    """Any number or lanes as [real vector] or [real vector, imaginary vector]."""
-    if kind == REAL:
-        return [value]
-    if _result(kind) == COMPLEX:
-        parts = [builder.extract_value(value, i) for i in range(2)]
-        if kind == COMPLEX:
-            return parts
-    else:
-        parts = [context.cast(builder, value, kind, types.float64)]
-    first = ir.Constant(ir.VectorType(ir.IntType(32), WIDTH), [0] * WIDTH)
-    heads = [builder.insert_element(_ZERO, part, ir.IntType(32)(0)) for part in parts]
-    return [builder.shuffle_vector(head, _ZERO, first) for head in heads]
+def _part_by_part(function: Callable[..., Real], *numbers: Any) -> Lanes:
+    if not any(isinstance(x, Complex) for x in numbers):
+        return function(*numbers)
+    return Complex(*(function(*each) for each in zip(*map(parts, numbers), strict=True)))
 
 
-def _lowering(formula: Callable[..., list[Any]]) -> Any:
-    """Wrap a formula on lists of parts as a code generator."""
-
-    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        pairs = zip(signature.args, arguments, strict=True)
-        parts = formula(builder, *(_parts(context, builder, *pair) for pair in pairs))
-        if signature.return_type == REAL:
-            return parts[0]
-        return cgutils.pack_array(builder, [*parts, _ZERO][:2])
-
-    return build
+@formula
+def spread(x: Any) -> Lanes:
+    """The same number in each of WIDTH lanes."""
+    return _part_by_part(lambda part: Real(real(part).at(WIDTH)), x)
 
 
-def _add(b: Any, x: list[Any], y: list[Any]) -> list[Any]:
-    shared = [b.fadd(u, v, flags=_FUSE) for u, v in zip(x, y, strict=False)]
-    return shared + x[len(y) :] + y[len(x) :]
-
-
-def _negate(b: Any, x: list[Any]) -> list[Any]:
-    return [b.fneg(part) for part in x]
-
-
-def _multiply(b: Any, x: list[Any], y: list[Any]) -> list[Any]:
-    p = [b.fmul(u, v, flags=_FUSE) for u in x for v in y]
-    return p if len(p) < 4 else [b.fsub(p[0], p[3], flags=_FUSE), b.fadd(p[1], p[2], flags=_FUSE)]
-
-
-def _square(b: Any, x: list[Any]) -> list[Any]:
-    squares = [b.fmul(part, part, flags=_FUSE) for part in x]
-    return _add(b, squares[:1], squares[1:])
-
-
-def _conjugate(b: Any, x: list[Any]) -> list[Any]:
-    return x[:1] + _negate(b, x[1:])
-
-
-def _divide(b: Any, x: list[Any], y: list[Any]) -> list[Any]:
-    if len(y) == 2:
-        x, y = _multiply(b, x, _conjugate(b, y)), _square(b, y)
-    return [b.fdiv(part, y[0]) for part in x]
-
-
-def _call(b: Any, name: str, *vectors: Any) -> list[Any]:
-    kind = ir.FunctionType(_VECTOR, [_VECTOR] * len(vectors))
-    function = cgutils.get_or_insert_function(b.module, kind, f"llvm.{name}.v{WIDTH}f64")
-    return [b.call(function, vectors)]
-
-
-def _comparison(symbol: str) -> Any:
-    return lambda b, x, y: [b.select(b.fcmp_ordered(symbol, x[0], y[0]), _ONE, _ZERO)]
-
-
-def _binary(operation: Any, formula: Any) -> None:
-    def typer(x: Any, y: Any) -> Any:
-        in_lanes = [isinstance(kind, _LanesType) for kind in (x, y)]
-        numeric = all(isinstance(kind, _LanesType | types.Number) for kind in (x, y))
-        return _result(x, y) if any(in_lanes) and numeric else None
-
-    type_callable(operation)(lambda context: typer)
-    for pair in (_LanesType, _LanesType), (_LanesType, types.Number), (types.Number, _LanesType):
-        lower_builtin(operation, *pair)(_lowering(formula))
-
-
-def _unary(operation: Any, formula: Any, kinds: tuple[Any, ...]) -> None:
-    type_callable(operation)(lambda context: lambda x: x if x in kinds else None)
-    lower_builtin(operation, _LanesType)(_lowering(formula))
-
-
-for _name, _formula in (
-    ("add", _add),
-    ("sub", lambda b, x, y: _add(b, x, _negate(b, y))),
-    ("mul", _multiply),
-    ("truediv", _divide),
-):
-    _binary(getattr(operator, _name), _formula)
-    _binary(getattr(operator, "i" + _name), _formula)
-_binary(operator.lt, _comparison("<"))
-_binary(operator.gt, _comparison(">"))
-_unary(operator.neg, _negate, (REAL, COMPLEX))
-_unary(abs, lambda b, x: _call(b, "fabs", x[0]), (REAL,))
-
-
-@type_callable(operator.getitem)
-def _type_lane(context: Any) -> Any:
-    scalars = {REAL: types.float64, COMPLEX: types.complex128}
-    return lambda x, i: scalars.get(x) if isinstance(i, types.Integer) else None
-
-
-@lower_builtin(operator.getitem, _LanesType, types.Integer)
-def _read_lane(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-    parts = _parts(context, builder, signature.args[0], arguments[0])
-    values = [builder.extract_element(part, arguments[1]) for part in parts]
-    return values[0] if len(values) == 1 else cgutils.make_anonymous_struct(builder, values)
-
-
-@intrinsic
-def with_lane(typing: Any, x: Any, lane: Any, value: Any) -> Any:
+@formula
+def with_lane(x: Lanes, lane: Index, value: Any) -> Lanes:
     """x with one lane replaced."""
 
-    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        def insert(b: Any, old: list[Any], new: list[Any]) -> list[Any]:
-            heads = [b.extract_element(part, ir.IntType(32)(0)) for part in [*new, _ZERO]]
-            return [b.insert_element(v, heads[i], arguments[1]) for i, v in enumerate(old)]
+    def insert(old: Real, new: Any) -> Real:
+        if old.width == 1:
+            return real(new)
+        return Real(builder().insert_element(old.code, real(new).code, whole(lane)))
 
-        return _lowering(insert)(context, builder, x(x, value), arguments[::2])
-
-    return x(x, lane, value), build
+    return _part_by_part(insert, x, value)
 
 
-@intrinsic
-def spread(typing: Any, x: Any) -> Any:
-    """The same number in every lane."""
-    return _result(x)(x), _lowering(lambda b, x: x)
+@formula
+def where(condition: Lanes, x: Lanes, y: Lanes) -> Lanes:
+    def choose(x: Any, y: Any) -> Real:
+        holds, zero, x, y = aligned(condition, 0.0, x, y)
+        return Real(builder().select(builder().fcmp_unordered("!=", holds, zero), x, y))
+
+    return _part_by_part(choose, x, y)
 
 
-@intrinsic
-def where(typing: Any, condition: Any, x: Any, y: Any) -> Any:
-    def choose(b: Any, condition: list[Any], x: list[Any], y: list[Any]) -> list[Any]:
-        mask = b.fcmp_unordered("!=", condition[0], _ZERO)
-        return [b.select(mask, u, v) for u, v in zip([*x, _ZERO][:2], [*y, _ZERO], strict=False)]
-
-    return _result(x, y)(condition, x, y), _lowering(choose)
-
-
-@intrinsic
-def root(typing: Any, x: Any) -> Any:
-    """The square root of real lanes."""
-    return REAL(x), _lowering(lambda b, x: _call(b, "sqrt", x[0]))
-
-
-@intrinsic
-def abs2(typing: Any, x: Any) -> Any:
-    return REAL(x), _lowering(_square)
-
-
-@intrinsic
-def conjugate(typing: Any, x: Any) -> Any:
-    return x(x), _lowering(_conjugate)
-
-
-@intrinsic
-def phase(typing: Any, x: Any) -> Any:
-    """x / |x|, and 1 where x is 0."""
-
-    def formula(b: Any, x: list[Any]) -> list[Any]:
-        if len(x) == 1:
-            return _call(b, "copysign", _ONE, x[0])
-        size = _call(b, "sqrt", *_square(b, x))
-        usable = b.fcmp_ordered(">", size[0], _ZERO)
-        real, imaginary = _divide(b, x, size)
-        return [b.select(usable, real, _ONE), b.select(usable, imaginary, _ZERO)]
-
-    return x(x), _lowering(formula)
-
-
-@inlined
-def load(array: Any, start: int) -> Lanes:
-    """Four consecutive elements of an array."""
-    x = with_lane(spread(array[start]), 1, array[start + 1])
-    return with_lane(with_lane(x, 2, array[start + 2]), 3, array[start + 3])
-
-
-@inlined
+@formula
 def larger(x: Lanes, y: Lanes) -> Lanes:
     return where(x > y, x, y)
 
 
-@inlined
+@formula
 def smaller(x: Lanes, y: Lanes) -> Lanes:
     return where(x < y, x, y)
 
 
-@inlined
+@formula
+def root(x: Lanes) -> Lanes:
+    return intrinsic("sqrt", x)
+
+
+@formula
+def abs2(x: Lanes) -> Lanes:
+    a, b = parts(x)
+    return a * a + b * b
+
+
+@formula
+def conjugate(x: Lanes) -> Lanes:
+    return Complex(x.real, -x.imag) if isinstance(x, Complex) else x
+
+
+@formula
+def phase(x: Lanes) -> Lanes:
+    """x / |x|, and 1 where x is 0."""
+    if not isinstance(x, Complex):
+        return intrinsic("copysign", 1.0, x)
+    size = root(abs2(x))
+    return where(size > 0.0, x / size, 1.0)
+
+
+def width_of(x: Lanes) -> int:
+    return real(x).width
+
+
+def joined(numbers: Sequence[Any] | Array, width: int = 1) -> Lanes:
+    """Real numbers side by side, each with as many lanes as the widest, and at least `width`."""
+    width = max(width, *map(width_of, numbers))
+    count = width * len(numbers)
+    if all(isinstance(x, float) for x in numbers) and count > 1:
+        return Real(machine_type(count)([float(x) for x in numbers for _ in range(width)]))
+    result = Real(real(numbers[0]).at(count))
+    for k, x in enumerate(numbers[1:], 1):
+        which = [i + count * (i // width == k) for i in range(count)]
+        result = result.lanes(which, Real(real(x).at(count)))
+    return result
+
+
+@formula
+def first_lanes(count: Index) -> Lanes:
+    """1.0 in that many of WIDTH lanes, and 0.0 in the rest."""
+    return joined([float(lane) for lane in range(WIDTH)]) < count
+
+
+def split(x: Lanes, count: int) -> list[Lanes]:
+    """The reverse of `joined`."""
+    width = x.width // count
+    return [x.lanes(range(i * width, (i + 1) * width)) for i in range(count)]
+
+
+def transposed(rows: Sequence[Lanes]) -> list[Lanes]:
+    """Of four numbers with four lanes each, in the eight shuffles that it needs."""
+    a, b, c, d = rows
+    pairs = [(a.lanes(pick, b), c.lanes(pick, d)) for pick in ((0, 4, 2, 6), (1, 5, 3, 7))]
+    return [x.lanes(pick, y) for pick in ((0, 1, 4, 5), (2, 3, 6, 7)) for x, y in pairs]
+
+
+def across(x: Lanes, combine: Callable[[Lanes, Lanes], Lanes], width: int = 1) -> Lanes:
+    """Fold the lanes of a number down to a width, such as by `larger`."""
+    while x.width > width:
+        x = reduce(combine, split(x, x.width // width if x.width // width % 2 else 2))
+    return x
+
+
+@formula
 def total(x: Lanes) -> float:
     """The sum over the lanes. Of a comparison: in how many lanes it holds."""
-    return (x[0] + x[1]) + (x[2] + x[3])
+    return across(x, operator.add)
+
+
+def read(array: Memory, start: Any, width: int) -> Lanes:
+    """Consecutive elements of an array as lanes."""
+    pointer = builder().bitcast(array.address(start), machine_type(width).as_pointer())
+    return Real(builder().load(pointer, align=8))
+
+
+@formula
+def load(array: Memory, start: Any) -> Lanes:
+    return read(array, start, WIDTH)
+
+
+@formula
+def store(array: Memory, start: Any, x: Lanes) -> None:
+    """The reverse of `read`."""
+    x = real(x)
+    builder().store(x.code, builder().bitcast(array.address(start), x.code.type.as_pointer()), 8)

@@ -3,10 +3,12 @@
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from types import FunctionType
 from typing import Any
 
 from numba.core import event
-from numba.core.dispatcher import Dispatcher
+
+from .inner import COMPILING, KERNELS
 
 
 class _Counter(event.Listener):
@@ -17,24 +19,24 @@ class _Counter(event.Listener):
         pass
 
     def on_end(self, happened: Any) -> None:
-        if (kernel := happened.data["dispatcher"]) in self._waiting:
+        if (kernel := happened.data) in self._waiting:
             self._waiting.remove(kernel)
             self._bar.update()
 
 
 @contextmanager
-def progress_of(entry: Dispatcher) -> Iterator[None]:
+def progress_of(entry: Callable[..., Any]) -> Iterator[None]:
     if not (sys.stderr and sys.stderr.isatty()):
         yield
         return
     from tqdm import tqdm
 
-    waiting = {kernel for kernel in _called_by(entry.py_func, {entry}) if not kernel.signatures}
-    name = entry.py_func.__module__.rpartition(".")[2].replace("_", " ")
+    waiting = _called_by(entry, {entry})
+    name = entry.__module__.rpartition(".")[2].replace("_", " ")
     form = "{desc} {bar} {n} of {total} kernels"
     with (
         tqdm(total=len(waiting), desc=f"Compiling: {name}", leave=False, bar_format=form) as bar,
-        event.install_listener("numba:compile", _Counter(waiting, bar)),
+        event.install_listener(COMPILING, _Counter(waiting, bar)),
     ):
         yield
 
@@ -42,7 +44,7 @@ def progress_of(entry: Dispatcher) -> Iterator[None]:
 def _called_by(function: Callable[..., Any], found: set[Any]) -> set[Any]:
     named = [function.__globals__.get(name) for name in function.__code__.co_names]
     for other in (*named, *(cell.cell_contents for cell in function.__closure__ or ())):
-        if isinstance(other, Dispatcher) and other not in found:
+        if isinstance(other, FunctionType) and other in KERNELS and other not in found:
             found.add(other)
-            _called_by(other.py_func, found)
+            _called_by(other, found)
     return found

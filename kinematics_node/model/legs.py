@@ -116,7 +116,7 @@ def _centres(table: Array) -> Any:
 @kernel
 def read_platform(table: Array, pose: Array) -> tuple[bool, Frame]:
     """Whether a matrix is a pose, and that pose as kernels count it."""
-    valid, f = read_pose(pose, reach_of(table))
+    valid, f = read_pose(pose, 0, reach_of(table))
     base, platform = _centres(table)
     return valid, (f[0], f[1], f[2], plus(move(f, platform), -1.0, base))
 

@@ -19,7 +19,7 @@ from .turns import open_box
 
 MOST_JOINTS = 32
 # Columns of `Serial.table`, after the twelve of a link's frame.
-VARIABLE, TURN, SLIDE, LIFT = 12, 13, 14, 15
+VARIABLE, TURN, SLIDE, LIFT, COLUMNS = range(12, 17)
 
 _FLIP = np.diag([1.0, -1.0, -1.0, 1.0])  # a half turn about x, which reverses z
 _LONGEST_PERIOD = 8  # turns; a mimic joint geared finer than this counts as never repeating
@@ -77,7 +77,7 @@ class Serial:
     @cached_property
     def table(self) -> Array:
         """The chain as kernels read it: a row for each link and the joint after it."""
-        table = np.zeros((len(self.links), 16))
+        table = np.zeros((len(self.links), COLUMNS))
         table[:, :12] = self.links[:, :3].transpose(0, 2, 1).reshape(-1, 12)
         table[:, 9:12] /= self.scale
         for row, joint in zip(table, self.joints, strict=False):

@@ -302,9 +302,8 @@ class Chain(Robot):
         rows, counts = empty((len(stack), most, self.dof + 2)), np.full(len(stack), -1, np.int64)
 
         def work(part: slice) -> None:
-            if self._call and len(stack):
-                solve, _, *arm = self._call
-                solve(*arm, stack[part].reshape(-1, 4), rows[part].reshape(-1, 8), counts[part])
+            if fast and len(stack):
+                fast.run_batch(self.internal.serial, stack[part], rows[part], counts[part])
             for i in (part.start + np.flatnonzero(counts[part] < 0)).tolist():
                 slow[i] = self.ik(rigid(stack[i], f"poses[{i}]"))
 

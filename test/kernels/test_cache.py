@@ -65,12 +65,12 @@ def test_the_cache_knows_nested_kernels_and_the_constants_that_they_import(tmp_p
 
 def test_kernels_made_by_one_factory_cannot_share_a_symbol():
     from kinematics_node.solvers.parallel import planar, stewart
-    from kinematics_node.solvers.serial import closed_form, continuation, elimination
+    from kinematics_node.solvers.serial import continuation, elimination, postures, quartic
 
-    kernels = closed_form._solve, elimination._solve, closed_form._quartic_roots
-    kernels += elimination._find_roots, planar._find_roots
+    kernels = quartic._find_roots, elimination._find_roots, planar._find_roots
     kernels += continuation._track_closure, stewart._track_quadrics
-    assert len({kernel.py_func.__qualname__ for kernel in kernels}) == len(kernels)
+    kernels += postures.checker(4), postures.checker(8)
+    assert len({kernel.__qualname__ for kernel in kernels}) == len(kernels)
 
 
 def test_a_damaged_start_system_is_made_again(tmp_path):

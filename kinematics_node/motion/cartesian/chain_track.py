@@ -44,7 +44,7 @@ def _aim(path: Path, edge: int, place: float, target: Array) -> None:
     for i in range(4):
         for j in range(4):
             blend[i, j] = poses[edge, i, j] + share * (poses[edge + 1, i, j] - poses[edge, i, j])
-    put_frame(target, 0, read_pose(blend, scale)[1])
+    put_frame(target, 0, read_pose(blend, 0, scale)[1])
 
 
 @kernel

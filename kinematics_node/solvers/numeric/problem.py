@@ -35,7 +35,7 @@ _MOVES = 1e-4  # rad; a joint that varies less over a family stands still
 
 @entry(reads(2), FLOAT, writes(2))
 def _read_target(pose: Array, scale: float, target: Array) -> bool:
-    valid, frame = read_pose(pose, scale)
+    valid, frame = read_pose(pose, 0, scale)
     put_frame(target, 0, frame)
     return valid
 

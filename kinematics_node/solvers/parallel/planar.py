@@ -15,11 +15,12 @@ from typing import Any
 
 import numpy as np
 
-from ...algebra.circle_roots import UNSURE, root_finder
+from ...algebra.circle_roots import ROOTS, UNSURE, root_finder
 from ...checks import Array
 from ...geometry.frames import cross, dot
-from ...kernels.jit import entry, inlined, kernel, reads, scratch, writes
-from ...kernels.lanes import WIDTH, Lanes, scratch_lanes, spread
+from ...kernels.formulas import formula
+from ...kernels.jit import entry, kernel, reads, scratch, writes
+from ...kernels.lanes import Lanes, where
 from ...model.leg_constraints import DISTANCE, ON_BASE_LINE, get_constraint
 from ...model.legs import constraints_of
 from ...model.results import Assemblies
@@ -56,37 +57,35 @@ def _quadrics(constraints: Array, out: Array) -> None:
             out[i, j] = row[j] / size
 
 
-@inlined
+@formula
 def _circle(quadric: Array, cos: Lanes, sin: Lanes) -> Any:
     k, gamma, alpha_x, alpha_y = quadric[0], quadric[1], quadric[2], quadric[3]
     a, b = alpha_x * cos - alpha_y * sin + quadric[4], alpha_x * sin + alpha_y * cos + quadric[5]
-    return spread(k), a, b, gamma + quadric[6] * cos - quadric[7] * sin
+    return k, a, b, gamma + quadric[6] * cos - quadric[7] * sin
 
 
-@kernel
+@formula
 def _null_vector(quadrics: Array, cos: Lanes, sin: Lanes) -> Any:
     """(|t|^2, x, y, 1), up to a factor. For three lines, the first is their determinant."""
     u, v = _circle(quadrics[0], cos, sin), _circle(quadrics[1], cos, sin)
     w = _circle(quadrics[2], cos, sin)
     k, a, b, c = (u[0], v[0], w[0]), (u[1], v[1], w[1]), (u[2], v[2], w[2]), (u[3], v[3], w[3])
     first = dot(a, cross(b, c))
-    if _all_lines(quadrics):  # Least squares: the normal of a and b takes the place of k.
-        k = cross(a, b)
+    # For three lines, least squares: the normal of a and b takes the place of k.
+    k = tuple(where(_all_lines(quadrics), *each) for each in zip(cross(a, b), k, strict=True))
     return first, -dot(k, cross(b, c)), dot(k, cross(a, c)), -dot(k, cross(a, b))
 
 
-@inlined
-def _all_lines(quadrics: Array) -> bool:
-    return quadrics[0, 0] + quadrics[1, 0] + quadrics[2, 0] == 0.0
+def _all_lines(quadrics: Array) -> Lanes:
+    return 1.0 - (quadrics[0, 0] + quadrics[1, 0] + quadrics[2, 0] > 0.0)
 
 
-@kernel
+@formula
 def _condition(quadrics: Array, cos: Lanes, sin: Lanes) -> tuple[Lanes, Lanes]:
-    m = _null_vector(quadrics, cos, sin)
-    if _all_lines(quadrics):
-        return m[0], spread(_MINOR_NOISE)
+    m, lines = _null_vector(quadrics, cos, sin), _all_lines(quadrics)
     size = abs(m[0]) + abs(m[1]) + abs(m[2]) + abs(m[3]) + _MINOR_NOISE
-    return m[0] * m[3] - m[1] * m[1] - m[2] * m[2], _MINOR_NOISE * size
+    circles = m[0] * m[3] - m[1] * m[1] - m[2] * m[2]
+    return where(lines, m[0], circles), _MINOR_NOISE * where(lines, 1.0, size)
 
 
 _find_roots = root_finder(3, _condition)
@@ -97,13 +96,13 @@ def solve(table: Array, q: Array, rows: Array) -> int:
     """Fill a row for each assembly mode; return their number, or UNSURE."""
     constraints, quadrics = scratch((3, 8)), scratch((3, 8))
     constraints_of(table, q, constraints)
-    cos, sin = scratch_lanes(2), scratch_lanes(2)
+    cos, sin = scratch(ROOTS), scratch(ROOTS)
     _quadrics(constraints, quadrics)
     count, turns = _find_roots(quadrics, _ZOOMS, cos, sin), scratch((MOST, 2))
     for i in range(count):
-        group, lane = i // WIDTH, i % WIDTH
-        m, c, s = _null_vector(quadrics, cos[group], sin[group]), cos[group][lane], sin[group][lane]
-        origin = m[1][lane] / m[3][lane], m[2][lane] / m[3][lane], 0.0
+        c, s = cos[i], sin[i]
+        m = _null_vector(quadrics, c, s)
+        origin = m[1] / m[3], m[2] / m[3], 0.0
         rough = (c, s, 0.0), (-s, c, 0.0), (0.0, 0.0, 1.0), origin
         frame, residual, margin = assemble(constraints, rough, _POLISH_STEPS)
         if not (residual < 0.01 * EXACT and abs(margin) > SINGULAR_MARGIN):
@@ -121,12 +120,12 @@ def _sample(constraints: Array, angles: Array, values: Array, circles: Array) ->
     quadrics = scratch((3, 8))
     _quadrics(constraints, quadrics)
     for i in range(len(angles)):
-        cos, sin = spread(np.cos(angles[i])), spread(np.sin(angles[i]))
-        values[i] = _condition(quadrics, cos, sin)[0][0]
+        cos, sin = np.cos(angles[i]), np.sin(angles[i])
+        values[i] = _condition(quadrics, cos, sin)[0]
         for leg in range(3):
             circle = _circle(quadrics[leg], cos, sin)
             for j in range(4):
-                circles[i, leg, j] = circle[j][0]
+                circles[i, leg, j] = circle[j]
 
 
 def condition(constraints: Array, angles: Array) -> tuple[Array, Array]:

@@ -15,7 +15,7 @@ from ...geometry.frames import compose, get_frame, put_frame
 from ...geometry.poses import pose_from_rpy, screw
 from ...kernels.jit import INT, entry, reads, writes
 from ...model.kinematics import AXIS, POSE, POSITION, jacobians_of, moved
-from ...model.serial import VARIABLE, Serial
+from ...model.serial import COLUMNS, VARIABLE, Serial
 from ..numeric.problem import even_spread, spread_over
 from . import continuation
 from .choose import FastMethod, closed_form_for, fast_method, rough_form_for
@@ -130,7 +130,7 @@ class Reduction:
         """
         if self.fast is None:
             return None
-        tables = np.empty((7 * len(values), 16))
+        tables = np.empty((7 * len(values), COLUMNS))
         hold(self._extended.table, self._column, values, tables)
         rough = self.rough_form if some else None
         rows, counts = (rough or self.fast).run(tables, self._extended.scale, pose)
