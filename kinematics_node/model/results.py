@@ -18,6 +18,8 @@ from .tolerances import SINGULAR_MARGIN
 
 # A row of results is a solution's values, then these.
 RESIDUAL, MARGIN = -2, -1
+# The filters' notes start with each row's verdict, and the rows that passed, best first.
+VERDICT, ORDER = 0, 1
 
 # The filters, by their codes in `selection.filters`.
 VERDICTS = ("", "limits", "travel", "singular", "collision")
@@ -107,19 +109,19 @@ class Outcome(NamedTuple):
     orientation_error: float = 0.0
 
 
-_PLAIN, _SOLVED = Details(), Outcome()
+PLAIN, _SOLVED = Details(), Outcome()
 
 
 class Roots:
     """N solutions of any kind, where N is the result's `len`."""
 
-    def __init__(self, rows: Array, count: int, details: Details = _PLAIN) -> None:
+    def __init__(self, rows: Array, count: int, details: Details = PLAIN) -> None:
         self.rows = rows  # Those after the first `count` are unused.
         self._count = count
         self.details = details
 
     @classmethod
-    def of(cls: type[AnyRoots], rows: Array, details: Details = _PLAIN) -> AnyRoots:
+    def of(cls: type[AnyRoots], rows: Array, details: Details = PLAIN) -> AnyRoots:
         return cls(rows, len(rows), details)
 
     @property
@@ -195,9 +197,29 @@ class Assemblies(Roots):
 class Ranked(Solutions):
     """The solutions that passed the filters, least motion first."""
 
+    outcome = _SOLVED
+    _noted: tuple[Array, Array, float]
+
     def __init__(self, rows: Array, ranking: Ranking, outcome: Outcome = _SOLVED) -> None:
         self.rows, self._count, self.details = rows, len(rows), ranking.found.details
         self.ranking, self.outcome = ranking, outcome
+
+    @staticmethod
+    def noted(kept: Array, found: Array, details: Details, notes: Array, limit: float) -> "Ranked":
+        """From the filters' notes. Few callers want the ranking, so it is made on demand."""
+        best = object.__new__(Ranked)
+        best.rows, best._count, best.details = kept, len(kept), details
+        best._noted = found, notes, limit
+        return best
+
+    @cached_property
+    def ranking(self) -> Ranking:
+        rows, notes, threshold = self._noted
+        order, verdicts = notes[: self._count, ORDER].astype(int), notes[:, VERDICT].astype(int)
+        return Ranking(Solutions(rows, len(notes), self.details), order, verdicts, threshold)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(Ranked(self.rows, self.ranking, self.outcome))
 
     @property
     def status(self) -> Status:
@@ -301,7 +323,7 @@ def batch_of(results: Sequence[Solutions], dof: int) -> Batch:
 def _upgraded(old: dict[str, Any]) -> dict[str, Any]:
     """The state of a result that version 0.1 pickled."""
     names = "complete", "sampled", "_multiplicity", "_motions", "_on_motion", "_margins"
-    details = Details._make(map(old.get, names, _PLAIN))
+    details = Details._make(map(old.get, names, PLAIN))
     state = {"rows": old["_rows"], "_count": old["_count"], "details": details}
     if "_found" in old:
         state["ranking"] = Ranking(

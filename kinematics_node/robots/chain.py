@@ -5,7 +5,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from numpy import ascontiguousarray, empty
+from numpy import ascontiguousarray, empty, ndarray
 from numpy.typing import ArrayLike
 
 from ..checks import FLOAT, Array, numbers, one_of, positive
@@ -16,12 +16,13 @@ from ..kernels.threads import in_parallel
 from ..model.dh import serial_from_dh
 from ..model.kinematics import jacobians_of, poses_of
 from ..model.limits import LimitsLike, as_limits
-from ..model.results import Batch, Ranked, Solutions, batch_of
+from ..model.results import PLAIN, Batch, Ranked, Solutions, batch_of
 from ..model.serial import Serial
 from ..model.units import LENGTHS, warn_of_degrees
 from ..selection import Selection
 from ..selection.filters import BLUR_OR_LIMIT
 from ..selection.free import nearest_free
+from ..selection.rank import Selector
 from . import locking
 from .chain_mechanism import ChainMechanism, Lock, Query, as_matrix
 from .checking import checker_for
@@ -266,6 +267,13 @@ class Chain(Robot):
             InputError: An argument cannot be used. An empty result says why in its `reason`.
         """
         chain = self.internal
+        plain = self._call and goal == "pose" and tolerance is None and lock is None
+        usual = plain and scene is None and not (approximate or candidates)
+        if (
+            usual
+            and (best := self._solve_quickly(pose, seed, chain.selector(selection))) is not None
+        ):
+            return best
         start, selector = chain.seed(seed), chain.selector(selection)
         if candidates and not (
             isinstance(candidates, int | np.integer) and 0 < candidates <= _MOST_CANDIDATES
@@ -273,11 +281,7 @@ class Chain(Robot):
             raise InputError(
                 f"candidates must be from 0 to {_MOST_CANDIDATES:,}, not {shown(candidates)}"
             )
-        plain = self._call and goal == "pose" and tolerance is None and lock is None
         quick = self.ik(pose) if plain else None
-        usual = quick is not None and scene is None and not approximate
-        if usual and (best := selector.rank_if_plain(quick, start, BLUR_OR_LIMIT)):  # type: ignore[arg-type]
-            return best
         query = Query(pose, goal, tolerance, tool_axis, chain.held(lock), candidates)
         if query.held:  # A locked joint is not judged.
             selector = selector.admitting(query.held)
@@ -288,6 +292,20 @@ class Chain(Robot):
             return best
         wider = chain.wider(query, start, selector, best)
         return nearest_free(best, wider, checker_for(self, scene), np.eye(4))
+
+    def _solve_quickly(self, pose: Any, seed: Any, selector: Selector) -> Ranked | None:
+        """The usual case, in which each check would cost as much as a filter. Otherwise None."""
+        solve, shape, table, scale, cuts = self._call  # type: ignore[misc]
+        if not (type(seed) is ndarray and seed.dtype is FLOAT and seed.shape == (6,)):
+            seed = self.internal.seed(seed)
+        if not (type(pose) is ndarray and pose.dtype is FLOAT and pose.shape == (4, 4)):
+            pose = as_matrix(pose)
+        rows = empty(shape)
+        count = solve(table, scale, cuts, ascontiguousarray(pose), rows, _UNREAD_COUNT)
+        if count <= 0:
+            return None
+        best = selector.rank_if_plain(rows, count, PLAIN, ascontiguousarray(seed), BLUR_OR_LIMIT)
+        return best if best is not None and len(best.rows) else None
 
     def ik_batch(self, poses: ArrayLike, *, threads: int | None = None) -> Batch:
         """`ik` for an (N, 4, 4) array of poses, on all cores unless `threads` says how many.

@@ -140,8 +140,10 @@ class ChainMechanism(Mechanism):
         self, query: Query, seed: Array, selector: Selector, quick: Solutions | None
     ) -> Ranked:
         """`quick` is the fast method's result, if it has one."""
-        if quick is not None and (best := selector.rank_if_plain(quick, seed, BLUR)) is not None:
-            return best or selector.explained(best, seed, self._why_unreachable(query.goal))
+        if quick is not None:
+            best = selector.rank_if_plain(quick.rows, len(quick), quick.details, seed, BLUR)
+            if best is not None:
+                return best or selector.explained(best, seed, self._why_unreachable(query.goal))
         found, exact = self._nearest(query, seed, selector), None
         if query.tolerance is not None:
             exact = self.solver_for(query.goal, query.tool_axis)[0].tolerance

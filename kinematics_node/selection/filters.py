@@ -4,8 +4,8 @@ import math
 
 from ..algebra.periodic import difference
 from ..checks import Array
-from ..kernels.jit import INT, copy, entry, kernel, reads, writes
-from ..model.results import MARGIN
+from ..kernels.jit import INT, copy, entry, inlined, kernel, reads, writes
+from ..model.results import MARGIN, ORDER, VERDICT
 from ..model.tolerances import NEAR_SINGULAR
 from ..model.turns import LOWER, PERIOD, UPPER, WEIGHT, place
 
@@ -15,6 +15,8 @@ PREFER, STRICT, OFF = range(3)
 NO_DOUBT, BLUR, BLUR_OR_LIMIT = range(3)
 # Columns of the joints' table, after those of a box.
 VELOCITY, MAX_TRAVEL, UNIT = 4, 5, 6
+# Columns of the notes, after those that results read; and their number.
+_DISTANCE, _TIME, NOTES = 2, 3, 4
 
 # In rad or reaches. A real arm's sensors and controller hold it about this near a posture.
 _STANDING = 1e-3
@@ -26,70 +28,56 @@ LIMIT_SLACK = 1e-3  # rad or reaches; a seed this near a limit, on either side, 
 
 
 @kernel
-def within_limits(rows: Array, seed: Array, joints: Array, verdicts: Array) -> None:
+def within_limits(rows: Array, seed: Array, joints: Array, notes: Array) -> None:
     """Take each joint to its turn nearest the seed among those within the limits."""
-    for i in range(len(rows)):
-        for v in range(len(seed)):
+    for v in range(len(seed)):
+        for i in range(len(rows)):
             rows[i, v], excess = place(rows[i, v], seed[v], joints[v])
             if excess:
-                verdicts[i] = LIMITS
+                notes[i, VERDICT] = LIMITS
 
 
 @kernel
-def within_travel(rows: Array, seed: Array, joints: Array, verdicts: Array) -> None:
+def within_travel(rows: Array, seed: Array, joints: Array, notes: Array) -> None:
+    """Also note each row's weighted distance from the seed, and the time of its slowest joint."""
     for i in range(len(rows)):
+        square = time = 0.0
         for v in range(len(seed)):
-            if verdicts[i] == KEPT and abs(rows[i, v] - seed[v]) > joints[v, MAX_TRAVEL] + _TIE:
-                verdicts[i] = TRAVEL
-
-
-@kernel
-def _motion(q: Array, seed: Array, joints: Array) -> tuple[float, float]:
-    """The weighted distance from the seed, and the time of the slowest joint."""
-    square = time = 0.0
-    for v in range(len(seed)):
-        move = abs(q[v] - seed[v])
-        square += joints[v, WEIGHT] * move * move
-        time = max(time, move / joints[v, VELOCITY])
-    return math.sqrt(square), time
+            move = abs(rows[i, v] - seed[v])
+            square += joints[v, WEIGHT] * move * move
+            time = max(time, move / joints[v, VELOCITY])
+            if move > joints[v, MAX_TRAVEL] + _TIE and notes[i, VERDICT] == KEPT:
+                notes[i, VERDICT] = TRAVEL
+        notes[i, _DISTANCE], notes[i, _TIME] = math.sqrt(square), time
 
 
 @kernel
 def clear_of_singularity(
-    rows: Array,
-    seed: Array,
-    joints: Array,
-    mode: int,
-    threshold: float,
-    by_time: int,
-    verdicts: Array,
+    rows: Array, seed: Array, joints: Array, mode: int, threshold: float, cost: int, notes: Array
 ) -> None:
     regular = math.inf  # the least motion to a regular solution
     for i in range(len(rows)):
-        if mode == PREFER and verdicts[i] == KEPT and rows[i, MARGIN] >= threshold:
-            regular = min(regular, _motion(rows[i], seed, joints)[by_time])
+        if mode == PREFER and notes[i, VERDICT] == KEPT and rows[i, MARGIN] >= threshold:
+            regular = min(regular, notes[i, cost])
     for i in range(len(rows)):
-        if verdicts[i] == KEPT and rows[i, MARGIN] < threshold:
+        if notes[i, VERDICT] == KEPT and rows[i, MARGIN] < threshold:
             step = 0.0
             for v in range(len(seed)):
                 step = max(step, abs(rows[i, v] - seed[v]) / joints[v, UNIT])
-            affordable = _motion(rows[i], seed, joints)[by_time] * (_DETOUR if step > NEAR else 1.0)
+            affordable = notes[i, cost] * (_DETOUR if step > NEAR else 1.0)
             if step > _STANDING and (mode == STRICT or regular <= affordable):
-                verdicts[i] = SINGULAR
+                notes[i, VERDICT] = SINGULAR
 
 
-@kernel
-def _moves_less(a: Array, b: Array, seed: Array, joints: Array, by_time: int) -> bool:
+@inlined
+def _moves_less(rows: Array, a: int, b: int, joints: Array, cost: int, notes: Array) -> bool:
     """Less time if asked, then less distance, then the lower value in the first joint to differ."""
-    distance_a, time_a = _motion(a, seed, joints)
-    distance_b, time_b = _motion(b, seed, joints)
-    if by_time and abs(time_a - time_b) > _TIE * time_a:
-        return time_a < time_b
-    if abs(distance_a - distance_b) > _TIE * distance_a:
-        return distance_a < distance_b
-    for v in range(len(seed)):
-        if abs(a[v] - b[v]) > _TIE * joints[v, UNIT]:
-            return a[v] < b[v]
+    for column in cost, _DISTANCE:
+        if abs(notes[a, column] - notes[b, column]) > _TIE * notes[a, column]:
+            return notes[a, column] < notes[b, column]
+    for v in range(len(joints)):
+        if abs(rows[a, v] - rows[b, v]) > _TIE * joints[v, UNIT]:
+            return rows[a, v] < rows[b, v]
     return False
 
 
@@ -108,9 +96,10 @@ def _blurred(rows: Array, seed: Array, joints: Array) -> bool:
 
 @kernel
 def _at_a_limit(seed: Array, joints: Array) -> bool:
+    """Also true of a seed that is not finite, which `solve` has then yet to refuse."""
     for v in range(len(seed)):
         gap = min(abs(seed[v] - joints[v, LOWER]), abs(seed[v] - joints[v, UPPER]))
-        if gap <= LIMIT_SLACK * joints[v, UNIT]:
+        if gap <= LIMIT_SLACK * joints[v, UNIT] or not math.isfinite(seed[v]):
             return True
     return False
 
@@ -120,40 +109,32 @@ def at_a_limit(seed: Array, joints: Array) -> bool:
     return bool(_at_a_limit(seed, joints))
 
 
-@entry(writes(2), INT, reads(1), reads(2), reads(1), INT, writes(1, INT), writes(2))
+@entry(writes(2), reads(1), reads(2), reads(1), INT, writes(2), writes(2))
 def select(
-    found: Array,
-    size: int,
-    seed: Array,
-    joints: Array,
-    rules: Array,
-    doubts: int,
-    notes: Array,
-    kept: Array,
+    found: Array, seed: Array, joints: Array, rules: Array, doubts: int, notes: Array, kept: Array
 ) -> int:
-    """Filter some rows, copy those that are kept, least motion first, and return their number.
+    """Filter a row for each note, copy those that are kept, least motion first, and count them.
 
-    The `notes` get each row's verdict, and then the order. It gives -1 for one of the `doubts`.
+    It gives -1 for one of the `doubts`.
     """
-    rows, verdicts, order = found[:size], notes[:size], notes[size:]
-    mode, threshold, by_time = int(rules[0]), rules[1], int(rules[2])
-    if doubts and (_blurred(rows, seed, joints) or (doubts > BLUR and _at_a_limit(seed, joints))):
+    rows, mode, threshold = found[: len(notes)], int(rules[0]), rules[1]
+    cost, count = _TIME if rules[2] else _DISTANCE, 0
+    if doubts and ((doubts > BLUR and _at_a_limit(seed, joints)) or _blurred(rows, seed, joints)):
         return -1
-    for i in range(size):
-        verdicts[i] = KEPT
-    within_limits(rows, seed, joints, verdicts)
-    within_travel(rows, seed, joints, verdicts)  # First, or a far posture could oust a near one.
-    clear_of_singularity(rows, seed, joints, mode, threshold, by_time, verdicts)
-    count = 0
-    for i in range(size):
-        if verdicts[i] == KEPT:
+    for i in range(len(rows)):
+        notes[i, VERDICT] = KEPT
+    within_limits(rows, seed, joints, notes)
+    within_travel(rows, seed, joints, notes)  # First, or a far posture could oust a near one.
+    clear_of_singularity(rows, seed, joints, mode, threshold, cost, notes)
+    for i in range(len(rows)):
+        if notes[i, VERDICT] == KEPT:
             slot = count
-            while slot and _moves_less(rows[i], rows[order[slot - 1]], seed, joints, by_time):
-                order[slot] = order[slot - 1]
+            while slot and _moves_less(rows, i, int(notes[slot - 1, ORDER]), joints, cost, notes):
+                notes[slot, ORDER] = notes[slot - 1, ORDER]
                 slot -= 1
-            order[slot], count = i, count + 1
+            notes[slot, ORDER], count = i, count + 1
     for slot in range(count):
-        copy(rows[order[slot]], kept[slot], rows.shape[1])
+        copy(rows[int(notes[slot, ORDER])], kept[slot], rows.shape[1])
     return count
 
 

@@ -5,12 +5,12 @@ import math
 from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
-from numpy import empty, int64
+from numpy import empty
 
 from ..checks import Array
 from ..errors import InputError
 from ..model.limits import Limits
-from ..model.results import MARGIN, RESIDUAL, Ranked, Ranking, Solutions, Status, withheld
+from ..model.results import MARGIN, RESIDUAL, Details, Ranked, Solutions, Status, withheld
 from ..model.tolerances import SINGULAR_MARGIN
 from ..model.turns import LOWER, UPPER, WEIGHT
 from ..solvers.numeric.steering import BARELY, FREELY, NO_REST
@@ -20,6 +20,7 @@ from .filters import (
     MAX_TRAVEL,
     NEAR,
     NO_DOUBT,
+    NOTES,
     SINGULAR,
     TRAVEL,
     at_a_limit,
@@ -116,7 +117,7 @@ class Selector:
         self, found: Solutions, seed: Array, unreachable: str, exact: float | None = None
     ) -> Ranked:
         """With `exact`, solutions with a needlessly larger residual than that go to the back."""
-        best = self.rank_if_plain(found, seed, NO_DOUBT)
+        best = self.rank_if_plain(found.rows, len(found), found.details, seed, NO_DOUBT)
         assert best is not None
         if not len(best):
             return self.explained(best, seed, unreachable)
@@ -127,15 +128,15 @@ class Selector:
         again = np.argsort(best.residual > max(2 * least, exact), kind="stable")
         return Ranked(best.rows[again], best.ranking._replace(order=best.ranking.order[again]))
 
-    def rank_if_plain(self, found: Solutions, seed: Array, doubts: int) -> Ranked | None:
-        """None for one of the doubts. An empty result is yet to be `explained`."""
-        rows, size = found.rows, len(found)
-        notes, kept = empty(2 * size, int64), empty(rows.shape)
-        count = select(rows, size, seed, self.joints, self._rules, doubts, notes, kept)
+    def rank_if_plain(
+        self, rows: Array, size: int, details: Details, seed: Array, doubts: int
+    ) -> Ranked | None:
+        """Of the first rows; None for one of the doubts. An empty result is not yet `explained`."""
+        notes, kept = empty((size, NOTES)), empty(rows.shape)
+        count = select.ready()(rows, seed, self.joints, self._rules, doubts, notes, kept)
         if count < 0:
             return None
-        ranking = found, notes[size : size + count], notes[:size], self._threshold, False
-        return Ranked(kept[:count], tuple.__new__(Ranking, ranking))  # twice as fast as Ranking()
+        return Ranked.noted(kept[:count], rows, details, notes, self._threshold)
 
     def explained(self, none: Ranked, seed: Array, unreachable: str) -> Ranked:
         found, _, verdicts, *_ = none.ranking
