@@ -2,13 +2,14 @@
 
 Its parameters `bench.*` can change while it runs. Like the real controller, it listens best-effort.
 For each trajectory it publishes on `steps` how far that made the set point jump, in position,
-velocity and acceleration, and then 1 if the trajectory breaks a limit.
+velocity and acceleration; the seconds that it was on its way, if known; and 1 if it breaks a limit.
 """
 
 import time
 
 import numpy as np
 from rclpy.qos import QoSProfile, ReliabilityPolicy
+from rclpy.subscription import Subscription
 from rosgraph_msgs.msg import Clock
 from std_msgs.msg import Float64MultiArray
 from trajectory_msgs.msg import JointTrajectory
@@ -43,6 +44,7 @@ class Controller(Follower):
             if not self.has_parameter(f"bench.{name}"):
                 self.declare_parameter(f"bench.{name}", value)
         self._began, self._random = time.monotonic(), np.random.default_rng(0)
+        self._sent = None
         self._clock_topic = self.create_publisher(Clock, "clock", 10)
         self._steps = self.create_publisher(Float64MultiArray, "steps", 1000)
 
@@ -51,7 +53,13 @@ class Controller(Follower):
 
     def listen(self, topic):
         lossy = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
-        self.create_subscription(JointTrajectory, topic, self.on_trajectory, lossy)
+        dated = hasattr(Subscription, "CallbackType")  # since Iron
+        callback = self.on_dated_trajectory if dated else self.on_trajectory
+        self.create_subscription(JointTrajectory, topic, callback, lossy)
+
+    def on_dated_trajectory(self, message, info):
+        self._sent = 1e-9 * info["source_timestamp"]
+        self.on_trajectory(message)
 
     def now(self):
         factor = self.setting("real_time_factor")
@@ -72,9 +80,9 @@ class Controller(Follower):
         before = self.controller.set_point[:3]
         super().take(trajectory, tolerances)
         steps = np.abs(np.subtract(self.controller.set_point[:3], before)).max(axis=1)
-        self._steps.publish(
-            Float64MultiArray(data=[*steps, float(breaks(trajectory, self.robot.limits))])
-        )
+        delay, self._sent = time.time() - self._sent if self._sent else 0.0, None
+        broken = float(breaks(trajectory, self.robot.limits))
+        self._steps.publish(Float64MultiArray(data=[*steps, delay, broken]))
 
     def state_message(self):
         message, size = super().state_message(), self.setting("jitter")

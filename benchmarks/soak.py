@@ -31,6 +31,10 @@ ROOT = Path(__file__).parents[1]
 ARM = kn.load("ur5e")
 HOME = np.radians([0, -70, 80, -100, -90, 0])
 ARGUMENTS = "-p", "robot.file:=ur5e", "-p", f"simulation.start:={HOME.tolist()}"
+# When the host stops the whole machine, the state grows old, and the node rightly refuses to move.
+# That is one of the faults, and is no matter of load.
+PATIENT = "-p", "motion.state_timeout:=30.0"
+STALL = 0.02  # s; a sender that is later than this does not make up for it
 RATE = 1000  # targets a second
 CLIENTS = 4
 LAG = 0.03  # s, of the servos
@@ -135,7 +139,7 @@ def megabytes(process):
 def under_load(seconds):
     """Targets at 1 kHz beside four service clients."""
     with Harness() as harness:
-        node, statuses = harness.start(NODE, *ARGUMENTS), Counter()
+        node, statuses = harness.start(NODE, *ARGUMENTS, *PATIENT), Counter()
         # In this process, the arm would have to wait for the sender, and would seem to stall.
         harness.start(controller.PROGRAM, *ARGUMENTS, "-p", f"simulation.lag:={LAG}", cwd=ROOT)
         steps = harness.listen(Float64MultiArray, "steps")
@@ -153,9 +157,12 @@ def under_load(seconds):
             return statuses.total()
 
         began, memory, behind, sent = time.monotonic(), [], [], int(seconds * RATE)
+        lost = 0.0
         for i in range(sent):
-            if (early := began + i / RATE - time.monotonic()) > 0:
+            if (early := began + lost + i / RATE - time.monotonic()) > 0:
                 time.sleep(early)
+            elif early < -STALL:  # A burst would race the goal ahead, and starve our own listener.
+                lost -= early
             last = harness.send(target(i / RATE))
             answered()
             if i > RATE and i % 50 == 0:

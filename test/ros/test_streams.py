@@ -37,10 +37,11 @@ def arrival(harness, goal, rate=0, jitter=0.0):
 
 
 def assert_no_steps(harness, speed=np.pi):
-    steps, *_, broken = np.transpose([message.data for message in harness.steps])
+    steps, *_, delays, broken = np.transpose([message.data for message in harness.steps])
     assert not broken.any()
     assert np.median(steps) < USUAL_STEP * speed
-    assert steps.max() < WORST_STEP * speed
+    # A trajectory starts when it arrives, so one that the machine holds up must step by as much.
+    assert steps.max() < (WORST_STEP + delays.max()) * speed
 
 
 @pytest.mark.parametrize(
