@@ -1,3 +1,5 @@
+import pickle
+
 import numpy as np
 import pytest
 
@@ -102,3 +104,23 @@ def test_the_margin_is_that_of_the_jacobian_and_has_no_unit():
 def test_a_bad_option_is_named(options):
     with pytest.raises(kn.InputError, match=next(iter(options))):
         robot("ur5e").solve(POSE, selection=kn.Selection(**options))
+
+
+def test_solve_reads_any_form_of_array_alike():
+    arm, seed = robot("ur5e"), np.array([1.0, -1, 0, 0, 1, 0])
+    best = arm.solve(POSE, seed)
+    strided, swapped = np.repeat(seed, 2)[::2], seed.astype(">f8")
+    for form in seed.tolist(), tuple(seed.tolist()), seed.astype(int), strided, swapped:
+        assert np.array_equal(arm.solve(POSE, form).q, best.q)
+    for form in POSE.tolist(), np.asfortranarray(POSE), POSE.astype(">f8"):
+        assert np.array_equal(arm.solve(form, seed).q, best.q)
+    copy = pickle.loads(pickle.dumps(arm.solve(POSE, seed)))
+    assert np.array_equal(copy.candidates, best.candidates)
+    assert copy.verdicts == best.verdicts
+
+
+@pytest.mark.parametrize("value", [np.nan, np.inf, -np.inf])
+def test_a_seed_that_is_not_finite_is_refused(value):
+    for arm in robot("ur5e"), robot("ursula"):
+        with pytest.raises(kn.InputError, match=r"seed\[2\] is -?(nan|inf)"):
+            arm.solve(arm.fk(ELBOW_UP), np.array([0, 0, value, 0, 0, 0]))

@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 import kinematics_node as kn
 from benchmarks import arms, peers
 from kinematics_node.analysis import completeness
+from kinematics_node.solvers.serial import quartic
 from kinematics_node.solvers.serial.continuation import all_roots
 
 from ..support import SERIAL, chain_of, gaps, random_chain, robot, shifted
@@ -121,6 +122,21 @@ def test_axes_that_are_parallel_intersecting_or_coincident(rows, seed):
         starts = completeness.random_postures(arm, 30, random)
         others = peers.newton_postures(arm, pose, starts)
         assert all(completeness.holds(arm, arm.ik(pose), q) for q in others)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_wrist_on_three_skew_axes_has_the_postures_of_the_tracker(seed):
+    random = np.random.default_rng(seed)
+    a, alpha, d = random.uniform(0.2, 1, (3, 6))
+    a[3:5] = d[4] = 0
+    arm = kn.Chain.from_dh(a, 2 * alpha, d)
+    assert arm.internal.fast.kernel is quartic.solve
+    assert not completeness.check_random(arm, 3000, random).failures
+    for pose in arm.fk(random.uniform(-3, 3, (10, 6))):
+        ends, found = all_roots(arm.internal.serial, pose), arm.ik(pose)
+        real = ends.x.real[np.abs(ends.x.imag).max(axis=1) < 1e-7]
+        assert len(real) == len(found)
+        assert gaps(real, found.q).max() < 1e-7
 
 
 def test_a_batch_equals_single_calls_also_at_singular_and_far_poses():
