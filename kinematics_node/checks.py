@@ -30,6 +30,9 @@ def numbers(
         and isfinite(sum(value.ravel().tolist()))
     ):
         return value
+    few = type(value) is tuple and shape == (len(value),)
+    if few and all(type(x) is float for x in value) and isfinite(sum(value)):
+        return np.array(value)
     try:
         array = np.asarray(value)
         if array.dtype.kind not in "fiuO" or value is None:

@@ -31,10 +31,9 @@ def pose_from_quaternion(xyz: ArrayLike, xyzw: ArrayLike) -> Array:
     length = math.hypot(*quaternion)
     if abs(length - 1) > UNIT_LENGTH:
         raise InputError(f"quaternion {shown(quaternion)} has length {length:.3g}, not 1")
-    pose = np.eye(4)
-    pose[:3, :3] = rotation_rows(*(value / length for value in quaternion))
-    pose[:3, 3] = numbers(xyz, "position", (3,))
-    return pose
+    x, y, z = numbers(xyz, "position", (3,)).tolist()
+    a, b, c = rotation_rows(*[value / length for value in quaternion])
+    return np.array([[*a, x], [*b, y], [*c, z], [0.0, 0.0, 0.0, 1.0]])
 
 
 def rotation_rows(x: Any, y: Any, z: Any, w: Any) -> list[list[Any]]:

@@ -27,9 +27,9 @@ INT = types.int64
 FLOAT = types.float64
 
 
-def reads(dimensions: int, dtype: Any = FLOAT) -> Any:
-    """The type of an array that an entry only reads."""
-    return types.Array(dtype, dimensions, "C", readonly=True)
+def reads(dimensions: int, dtype: Any = FLOAT, layout: str = "C") -> Any:
+    """The type of an array that an entry only reads. The layout "A" takes any strides."""
+    return types.Array(dtype, dimensions, layout, readonly=True)
 
 
 def writes(dimensions: int, dtype: Any = FLOAT) -> Any:

@@ -146,9 +146,9 @@ def poses_of(serial: Serial, q: Array) -> Array:
 
 def pose_errors(tip: Array, target: Array, goal_kind: int = POSE) -> tuple[float, float]:
     """The distance between two poses, and the angle between them as far as the goal cares."""
-    difference = target[:3] - tip[:3]
-    chords = np.linalg.norm(difference[:, :3]) / math.sqrt(2), np.linalg.norm(difference[:, 2]), 0
-    return math.hypot(*difference[:, 3]), 2 * math.asin(min(chords[goal_kind] / 2, 1.0))
+    x, y, z, shift = (target[:3] - tip[:3]).T.tolist()
+    chords = math.hypot(*x, *y, *z) / math.sqrt(2), math.hypot(*z), 0
+    return math.hypot(*shift), 2 * math.asin(min(chords[goal_kind] / 2, 1.0))
 
 
 def jacobians_of(serial: Serial, q: Array) -> Array:

@@ -17,7 +17,6 @@ from ..robots import Chain
 from ..robots.checking import checker_for
 from ..selection.filters import NEAR
 from ..selection.free import free_of
-from ..selection.options import ForStreams
 from .plan import Planner
 
 # In rad or reaches.
@@ -38,12 +37,14 @@ class Branch:
 
     def follow(self, planner: Planner, pose: Array, seed: Array) -> Ranked:
         """The one solution on this branch, or none and the reason. The arm is now at `seed`."""
-        most = np.broadcast_to(planner.selection.max_travel or np.inf, len(seed))
-        planner = replace(planner, selection=ForStreams(**vars(planner.selection)))
-        best = self._on_branch(replace(planner, scene=None), pose)
+        planner = planner.for_streams
+        best = self._on_branch(replace(planner, scene=None) if planner.scene else planner, pose)
         if planner.scene:
             best = self._free(planner, pose, best)
-        if len(best) and (far := np.abs(best.q[0] - seed) > most).any():
+        if not len(best) or not planner.selection.max_travel:
+            return best
+        most = np.broadcast_to(planner.selection.max_travel, len(seed))
+        if (far := np.abs(best.q[0] - seed) > most).any():
             name = planner.robot.joint_names[far.argmax()]
             reason = f"too far to travel: {name} may move by {most[far.argmax()]:.4g}. {_HOLDS}"
             return withheld(best, Status.TOO_FAR, reason)

@@ -7,13 +7,15 @@ where the set point was a moment ago, and move about as fast. If they do not, th
 are fitted to them. An arm that fits nowhere has left the course.
 """
 
+import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
 
 from ..checks import Array
+from .lagging import compare, overshoots
 from .splines import remainder, sampled, state_at
 from .trajectory import SHORTEST_SPAN, State, Trajectory
 
@@ -21,13 +23,10 @@ _MEMORY = 1.0  # s of the path that are kept behind the set point
 _WINDOW = 0.08  # s over which a speed is judged
 _EARLY = 0.02  # s by which a reading may seem to lead the set point
 _SNAP = 0.012  # s that a handover may wait for a point of the path, whose state is exact
-_OVERSHOOT = 0.04  # s at its recent top speed by which a servo may swing past the path
-_RECENT = 0.5  # s
 _SLOWER = 0.5  # of the least speed that any lag explains
 _FULL_RATE = 0.9  # a fitted rate above this is 1, seen through noise
 _LEAST_RATE = 0.01  # Controllers scale down to this. An arm that is slower has stalled.
 _SEARCHED = np.linspace(-0.6, 0.2, 401)  # s around the reckoned place, in a fit
-_LAGS = np.linspace(0.0, 1.0, 12)
 
 Samples = Sequence[tuple[float, Array]]  # times and positions, oldest first
 
@@ -88,7 +87,7 @@ class Course:
         later = (plan.times + handover, *plan.columns[1:])
         pairs = zip(self.path.columns, later, strict=True)
         path = Trajectory(*(np.concatenate([old[past], new]) for old, new in pairs))
-        course = replace(self, path=path, time=time, place=now)
+        course = Course(path, self.units, time, self.rate, now)
         return course, plan if ended else remainder(path, now)
 
     def set_rate(self, time: float, rate: float) -> None:
@@ -100,7 +99,7 @@ class Course:
     def strays(self, samples: Samples, source: Source) -> bool:
         """Whether the newest reading is far from everywhere that the set point has just been."""
         time, q = samples[-1]
-        return self._outside(time, self._recent(time, source), q) > source.off_course
+        return self._compared(time, time, q, source)[1] > source.off_course
 
     def observe(self, samples: Samples, source: Source, rate_known: bool = False) -> bool:
         """Check the reckoning, and correct it. False if the readings have left the path."""
@@ -109,10 +108,8 @@ class Course:
         moved = self._length(q - old)
         if self.stalled_since is not None:
             return self._resume(self.stalled_since, time, q, source, rate_known)
-        recent = self._recent(time, source)
-        expected = self._length(recent - self._recent(before, source)).min()
-        wrong = moved < _SLOWER * expected - source.noise
-        wrong = wrong or self._outside(time, recent, q) > source.off_course
+        expected, outside = self._compared(before, time, q, source)
+        wrong = moved < _SLOWER * expected - source.noise or outside > source.off_course
         unsure = self._rate_changed if rate_known else self.rate < 1
         # While plans follow each other closely, the set point goes by our reckoning, right or not.
         fits = before >= self.sent and time > before and moved > source.noise
@@ -146,24 +143,17 @@ class Course:
         self.place, self.time = seen + self.rate * source.usual_lag, time
         self._rate_changed = False
 
-    def _recent(self, time: float, source: Source) -> Array:
-        """The set point at a time, as readings with each possible lag would show it."""
-        lags = _LAGS * (source.max_lag + _EARLY) - _EARLY
+    def _compared(
+        self, before: float, time: float, q: Array, source: Source
+    ) -> tuple[float, float]:
+        """The least motion between two times that any lag explains, and how far q is outside."""
         scale = 1.0 if self._rate_changed else self.rate
-        return sampled(self.path, self.place_at(time) - scale * lags)[0]
+        places = self.place_at(before), self.place_at(time)
+        lags = -scale * _EARLY, scale * source.max_lag
+        return compare(*self.path.columns, self.units, *places, *lags, self.rate, q)  # type: ignore[no-any-return]
 
-    def _outside(self, time: float, points: Array, q: Array) -> float:
-        beyond = np.maximum(points.min(axis=0) - q, q - points.max(axis=0))
-        return float(((beyond - self._overshoot(time)) / self.units).max())
-
-    def _overshoot(self, time: float) -> Array:
-        place = self.place_at(time)
-        first, last = self.path.times.searchsorted([place - _RECENT, place])
-        speeds = np.abs(self.path.velocities[max(first - 1, 0) : last + 1]).max(axis=0)
-        return _OVERSHOOT * self.rate * speeds
-
-    def _length(self, difference: Array) -> Array:
-        return np.linalg.norm(difference / self.units, axis=-1)
+    def _length(self, difference: Array) -> float:
+        return math.hypot(*(difference / self.units).tolist())
 
     def _nearest(self, time: float, q: Array, source: Source) -> tuple[float, float]:
         """The place near the reckoned one whose position is nearest q, and its distance."""
@@ -179,4 +169,6 @@ class Course:
         gaps = points[:-1] + shares[:, None] * edges
         i = (gaps**2).sum(axis=1).argmin()
         place = places[i] + shares[i] * (places[i + 1] - places[i])
-        return float(place), float((np.abs(gaps[i]) - self._overshoot(time) / self.units).max())
+        swings = np.empty(len(q))
+        overshoots(knots, self.path.velocities, self.place_at(time), self.rate, swings)
+        return float(place), float((np.abs(gaps[i]) - swings / self.units).max())

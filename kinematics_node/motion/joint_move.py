@@ -1,8 +1,7 @@
 """Moves in joint space, by Ruckig, within the limits of velocity, acceleration and jerk."""
 
-from collections.abc import Iterator
 from dataclasses import replace
-from itertools import accumulate, product
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -10,6 +9,7 @@ import ruckig
 
 from ..checks import Array
 from ..errors import InputError, shown
+from ..kernels.jit import entry, reads, writes
 from ..model.limits import Limits
 from .pace import Pace
 from .trajectory import State, Trajectory, sample_times
@@ -17,13 +17,16 @@ from .trajectory import State, Trajectory, sample_times
 # Ruckig fails on some offsets and rates that are all but zero, so those below the first of these
 # shares of the top speed count as zero. If it still fails, so do those below the next.
 _NEGLIGIBLE = (1e-9, 1e-7, 1e-5)
+# What a phase of constant jerk has; the last three at its start.
+_LENGTH, _JERK, _ACCELERATION, _VELOCITY, _POSITION = range(5)
 
 
 def joint_move(limits: Limits, start: State, destination: Array, pace: Pace) -> Trajectory:
     """To rest at the goal. If the direct way would overshoot a limit, the arm brakes first."""
-    start, scaled = start.within(limits), pace.scaled(limits)
+    moving, scaled = start.moving, pace.scaled(limits)
+    start = start.within(limits) if moving else start
     direct = _generate(scaled, start, destination, pace.sample_period)
-    if not start.moving or not direct.breach(limits):
+    if not moving or not direct.breach(limits):
         return direct
     braking = stop(limits, start, pace)
     rest = State.at_rest(braking.positions[-1])
@@ -74,19 +77,48 @@ def _generate(
             break
     else:
         raise InputError(f"no move from {shown(start.position)} to {shown(destination)}: {outcome}")
-    times = sample_times(result.duration, period, _switches(result))
-    values: list[float] = []
-    for position, velocity, acceleration in map(result.at_time, times.tolist()):
-        values += position + velocity + acceleration
-    offsets, velocities, accelerations = (np.reshape(values, (-1, 3, dof)) * unit).swapaxes(0, 1)
-    positions = start.position + offsets
-    velocities[-1] = accelerations[-1] = 0.0
+    phases = _phases(result)
+    # With a point at each switch of a jerk, the controller's splines are the move itself.
+    times = sample_times(
+        result.duration, period, phases[:, _LENGTH].cumsum(axis=1).ravel().tolist()
+    )
+    states = np.empty((3, len(times), dof))
+    _run(
+        phases, times, np.asarray(start.position, float), np.ascontiguousarray(unit, float), states
+    )
+    states[1:, -1] = 0.0
     if destination is not None:
-        positions[-1] = destination
-    return Trajectory(times, positions, velocities, accelerations)
+        states[0, -1] = destination
+    return Trajectory(times, states[0], states[1], states[2])
 
 
-def _switches(result: ruckig.Trajectory) -> Iterator[float]:
-    """When a jerk changes. With a point at each, the controller's splines are the move itself."""
-    for profile in result.profiles[0]:
-        yield from accumulate((*profile.brake.t, *profile.t))
+def _phases(result: ruckig.Trajectory) -> Array:
+    """(dof, 5, 10): two phases of braking, seven of the move, and the rest that follows."""
+    values: list[float] = []
+    for move in result.profiles[0]:
+        brake = move.brake
+        values += (*brake.t, *move.t, 0.0, *brake.j, *move.j, 0.0)
+        values += (*brake.a, *move.a, *brake.v, *move.v, *brake.p, *move.p)
+    return np.array(values).reshape(-1, 5, 10)
+
+
+@entry(reads(3), reads(1), reads(1, layout="A"), reads(1), writes(3))
+def _run(phases: Array, times: Array, start: Array, unit: Array, states: Array) -> None:
+    """Ruckig's `at_time` for all times at once, in the joints' own units."""
+    for joint in range(len(phases)):
+        phase, began = 0, 0.0
+        for k in range(len(times)):
+            while phase < 9 and times[k] >= began + phases[joint, _LENGTH, phase]:
+                phase, began = phase + 1, began + phases[joint, _LENGTH, phase]
+            t = times[k] - began
+            j, a = phases[joint, _JERK, phase], phases[joint, _ACCELERATION, phase]
+            v, p = phases[joint, _VELOCITY, phase], phases[joint, _POSITION, phase]
+            states[0, k, joint] = start[joint] + unit[joint] * (
+                p + t * (v + t * (a / 2 + t * j / 6))
+            )
+            states[1, k, joint] = unit[joint] * (v + t * (a + t * j / 2))
+            states[2, k, joint] = unit[joint] * (a + t * j)
+
+
+def prepare() -> None:
+    _run.ready()

@@ -55,6 +55,8 @@ class Pace:
         return replace(self, **unstated) if unstated else self
 
     def scaled(self, limits: Limits) -> Limits:
+        if self.velocity_scale == self.acceleration_scale == 1.0:
+            return limits
         return replace(
             limits,
             velocity=limits.velocity * self.velocity_scale,

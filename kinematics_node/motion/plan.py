@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 from numpy.typing import ArrayLike
@@ -14,6 +15,7 @@ from ..model.kinematics import pose_errors
 from ..model.results import Ranked, Status
 from ..robots import Chain, Platform, Robot
 from ..selection import Selection
+from ..selection.options import ForStreams
 from .cartesian.platform_track import CROSSES, arrives, least_margin
 from .clearance import first_contact
 from .joint_move import joint_move
@@ -86,6 +88,10 @@ class Planner:
         selection = replace(self.selection, **changes) if changes else self.selection
         options = self.options if self.scene is None else {**self.options, "scene": self.scene}
         return self.robot.solve(pose, seed, selection=selection, **options)
+
+    @cached_property
+    def for_streams(self) -> "Planner":
+        return replace(self, selection=ForStreams(**vars(self.selection)))
 
     def exactly(self) -> "Planner":
         """Without leave to approximate."""

@@ -1,17 +1,17 @@
 """A trajectory as a controller runs it: a quintic spline between each two points."""
 
 from math import comb
+from typing import Any
 
 import numpy as np
 
 from ..checks import Array
+from ..kernels.jit import FLOAT, entry, kernel, reads, writes
 from ..model.limits import Limits
 from .trajectory import SHORTEST_SPAN, State, Trajectory
 
 _DENSE = 0.02  # s between points, up to which the rates change as good as linearly
 ROUNDING = 1 + 1e-4  # times a limit
-# The coefficients of s^3, s^4 and s^5, from what the quadratic at s = 0 leaves to do at s = 1.
-_QUINTIC = np.array([[10.0, -4.0, 0.5], [-15.0, 7.0, -1.0], [6.0, -3.0, 0.5]])
 _PLACES = np.linspace(0, 1, 17)[:, None]
 # Bernstein's polynomials at those places, in the degrees of a quintic's three derivatives.
 _BASES = [
@@ -20,21 +20,85 @@ _BASES = [
 ]
 
 
-def sampled(trajectory: Trajectory, times: Array) -> tuple[Array, Array, Array]:
-    """Positions, velocities and accelerations at any times. Beyond an end, they are the end's."""
-    knots, q, v, a = trajectory.columns
-    times = np.minimum(np.maximum(times, knots[0]), knots[-1])
-    i = np.minimum(knots.searchsorted(times, "right"), len(knots) - 1) - 1
-    span = (knots[i + 1] - knots[i])[:, None]
-    s = (times - knots[i])[:, None] / span
-    c0, c1, c2 = q[i], v[i] * span, a[i] * span**2 / 2
-    left = q[i + 1] - c0 - c1 - c2, v[i + 1] * span - c1 - 2 * c2, a[i + 1] * span**2 - 2 * c2
-    c3, c4, c5 = np.einsum("ij,jkl->ikl", _QUINTIC, left)
+# A trajectory's columns, as an entry takes them.
+COLUMNS = reads(1, layout="A"), *[reads(2, layout="A")] * 3
+
+
+@kernel
+def knots_up_to(knots: Array, time: float) -> int:
+    low, high = 0, len(knots)
+    while low < high:
+        middle = (low + high) // 2
+        low, high = (low, middle) if time < knots[middle] else (middle + 1, high)
+    return low
+
+
+@kernel
+def piece_at(knots: Array, time: float) -> tuple[int, float]:
+    """The spline that holds a time, and the share of it that lies before."""
+    i = min(max(knots_up_to(knots, time), 1), len(knots) - 1) - 1
+    return i, min(max((time - knots[i]) / (knots[i + 1] - knots[i]), 0.0), 1.0)
+
+
+@kernel
+def quintic(columns: Any, i: int, s: float, joint: int) -> tuple[float, float, float]:
+    """A joint's position, velocity and acceleration at a share of a spline."""
+    knots, q, v, a = columns
+    span = knots[i + 1] - knots[i]
+    c0, c1, c2 = q[i, joint], v[i, joint] * span, a[i, joint] * span * span / 2
+    # What that quadratic leaves to do at s = 1.
+    x = q[i + 1, joint] - c0 - c1 - c2
+    y = v[i + 1, joint] * span - c1 - 2 * c2
+    z = a[i + 1, joint] * span * span - 2 * c2
+    c3, c4, c5 = 10 * x - 4 * y + z / 2, -15 * x + 7 * y - z, 6 * x - 3 * y + z / 2
     return (
         c0 + s * (c1 + s * (c2 + s * (c3 + s * (c4 + s * c5)))),
         (c1 + s * (2 * c2 + s * (3 * c3 + s * (4 * c4 + s * 5 * c5)))) / span,
-        (2 * c2 + s * (6 * c3 + s * (12 * c4 + s * 20 * c5))) / span**2,
+        (2 * c2 + s * (6 * c3 + s * (12 * c4 + s * 20 * c5))) / (span * span),
     )
+
+
+@entry(*COLUMNS, reads(1, layout="A"), writes(3))
+def _sample(knots: Array, q: Array, v: Array, a: Array, times: Array, states: Array) -> None:
+    for k in range(len(times)):
+        i, s = piece_at(knots, times[k])
+        for j in range(q.shape[1]):
+            states[0, k, j], states[1, k, j], states[2, k, j] = quintic((knots, q, v, a), i, s, j)
+
+
+@entry(*COLUMNS, FLOAT, writes(1), writes(3))
+def _cut(
+    knots: Array, q: Array, v: Array, a: Array, time: float, times: Array, states: Array
+) -> None:
+    """The state at a time, and then as many of the last points as there is room for."""
+    i, s = piece_at(knots, time)
+    between = 0.0 < s < 1.0
+    for k in range(len(times)):
+        point = len(knots) - len(times) + k if k else i + (s == 1.0)
+        times[k] = max(knots[point] - time, SHORTEST_SPAN) if k else 0.0
+        for j in range(q.shape[1]):
+            states[0, k, j], states[1, k, j], states[2, k, j] = (
+                q[point, j],
+                v[point, j],
+                a[point, j],
+            )
+    for j in range(q.shape[1] * between):
+        states[0, 0, j], states[1, 0, j], states[2, 0, j] = quintic((knots, q, v, a), i, s, j)
+        if knots[i + 1] - knots[i] <= _DENSE:  # The spline overshoots where the jerk jumps.
+            states[1, 0, j] = v[i, j] + s * (v[i + 1, j] - v[i, j])
+            states[2, 0, j] = a[i, j] + s * (a[i + 1, j] - a[i, j])
+
+
+def prepare() -> None:
+    _sample.ready()
+    _cut.ready()
+
+
+def sampled(trajectory: Trajectory, times: Array) -> tuple[Array, Array, Array]:
+    """Positions, velocities and accelerations at any times. Beyond an end, they are the end's."""
+    states = np.empty((3, len(times), trajectory.positions.shape[1]))
+    _sample(*trajectory.columns, np.asarray(times, float), states)
+    return states[0], states[1], states[2]
 
 
 def control_points(trajectory: Trajectory) -> Array:
@@ -62,24 +126,17 @@ def loads(trajectory: Trajectory, limits: Limits) -> Array:
 
 def state_at(trajectory: Trajectory, time: float) -> State:
     """The state at one time, with rates that keep every limit that the points keep."""
-    knots, q, v, a = trajectory.columns
-    i = int(knots.searchsorted(time, "right")) - 1
-    if not 0 <= i < len(knots) - 1 or time == knots[i]:
-        return State(*(column[max(i, 0)] for column in (q, v, a)))
-    position, velocity, acceleration = (x[0] for x in sampled(trajectory, np.array([time])))
-    if (span := knots[i + 1] - knots[i]) <= _DENSE:  # The spline overshoots where the jerk jumps.
-        share = (time - knots[i]) / span
-        velocity, acceleration = (x[i] + share * (x[i + 1] - x[i]) for x in (v, a))
-    return State(position, velocity, acceleration)
+    states = np.empty((3, 1, trajectory.positions.shape[1]))
+    _cut(*trajectory.columns, time, np.empty(1), states)
+    return State(states[0, 0], states[1, 0], states[2, 0])
 
 
 def remainder(trajectory: Trajectory, time: float) -> Trajectory:
     """What is left of a trajectory at a time before its end, counted from then."""
-    later = min(int(trajectory.times.searchsorted(time + SHORTEST_SPAN)), len(trajectory) - 1)
-    first = state_at(trajectory, time)[:3]
-    rest = (column[later:] for column in trajectory.columns[1:])
-    times = np.append(0.0, np.maximum(trajectory.times[later:] - time, SHORTEST_SPAN))
-    return Trajectory(times, *map(np.vstack, zip(first, rest, strict=True)))
+    size = 1 + max(len(trajectory) - int(trajectory.times.searchsorted(time + SHORTEST_SPAN)), 1)
+    times, states = np.empty(size), np.empty((3, size, trajectory.positions.shape[1]))
+    _cut(*trajectory.columns, time, times, states)
+    return Trajectory(times, states[0], states[1], states[2])
 
 
 def thinned(

@@ -19,7 +19,7 @@ from ..description.schema import IN_DEGREES, LENGTH_UNITS, checked_parameters
 from ..errors import DescriptionError, KinematicsError, warnings_to
 from ..kernels import first_start
 from ..model.tolerances import NEAR_SINGULAR
-from ..motion.preparing import prepare
+from ..motion.preparing import prepare, prepare_moves
 from ..robots import Chain, Platform, Robot
 from ..selection import filters
 from .context import NodeContext
@@ -156,6 +156,7 @@ def _prepare(context: NodeContext) -> None:
         filters.prepare()
     else:
         robot.prepare()
+    prepare_moves()
     first_start.in_background(partial(prepare, robot))
 
 

@@ -12,8 +12,17 @@ CALLS = QoSProfile(depth=QUEUE)
 _MOST_AT_ONCE = 50  # Other topics must get their turn.
 
 
-def subscribe(node: Node, kind: Any, topic: str, callback: Callable[[Any], object]) -> None:
-    """A turn of the executor costs more than a message, so each turn takes those that wait."""
+def subscribe(
+    node: Node,
+    kind: Any,
+    topic: str,
+    callback: Callable[[Any], object],
+    then: Callable[[], object] = bool,
+) -> None:
+    """A turn of the executor costs more than a message, so each turn takes those that wait.
+
+    `then` runs when none is left.
+    """
 
     def take(message: Any) -> None:
         callback(message)
@@ -21,6 +30,7 @@ def subscribe(node: Node, kind: Any, topic: str, callback: Callable[[Any], objec
             with subscription.handle:
                 taken = subscription.handle.take_message(kind, False)
             if taken is None:
+                then()
                 return
             callback(taken[0])
 

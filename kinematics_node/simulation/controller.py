@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..checks import Array
-from ..motion.splines import sampled
+from ..motion import splines
 from ..motion.trajectory import State, Trajectory
 
 # The codes of FollowJointTrajectory's result.
@@ -30,6 +30,7 @@ class TrajectoryController:
     def __init__(self, q: Array) -> None:
         self.scale, self.revision = 1.0, 0  # The second counts the changes of command.
         self.hold(q)
+        splines.prepare()  # or the first move would have to wait
 
     def hold(self, q: Array) -> None:
         self.set_point, self.time = State.at_rest(q), 0.0
@@ -58,7 +59,7 @@ class TrajectoryController:
             positions = np.tile(self.set_point.position, (cycles, 1))
             return positions, np.zeros_like(positions)
         times = self.time + self.scale * period * np.arange(1, cycles + 1)
-        positions, velocities, accelerations = sampled(self._trajectory, times)
+        positions, velocities, accelerations = splines.sampled(self._trajectory, times)
         ended = times >= self._trajectory.duration
         positions[ended] = self._trajectory.positions[-1]
         velocities[ended] = accelerations[ended] = 0.0

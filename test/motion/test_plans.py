@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+import ruckig
 
 import kinematics_node as kn
 from kinematics_node.motion.joint_move import joint_move, stop
@@ -24,6 +25,25 @@ def test_joint_moves_and_stops_keep_every_limit_from_any_state():
             assert np.allclose(trajectory.velocities[0], rates[0].clip(-np.pi, np.pi))
         assert np.array_equal(move.positions[-1], goal)
         assert braking.duration < 0.8
+
+
+def test_the_points_of_a_move_are_ruckigs_own(monkeypatch):
+    made, make = [], ruckig.Trajectory
+    monkeypatch.setattr(ruckig, "Trajectory", lambda dof: made.append(make(dof)) or made[-1])
+    random, limits, braked = np.random.default_rng(1), UR.limits, 0
+    for _ in range(50):
+        q, goal = random.uniform(-2, 2, (2, 6))
+        rates = random.uniform(-0.7, 0.7, (2, 6)) * [limits.velocity, 0.2 * limits.acceleration]
+        state, pace = State(q, *rates), kn.Pace(velocity_scale=random.uniform(0.2, 1))
+        pairs = [(joint_move(limits, state, goal, pace), made[-1], pace.velocity_scale)]
+        braked += any(move.brake.duration for move in made[-1].profiles[0])
+        pairs.append((stop(limits, state, pace), made[-1], 1.0))
+        for ours, result, scale in pairs:
+            theirs = np.swapaxes([result.at_time(time) for time in ours.times], 0, 1)
+            theirs *= scale * limits.velocity
+            theirs[0] += q
+            assert np.allclose(ours.columns[1:], theirs, rtol=0, atol=1e-6)
+    assert braked > 10
 
 
 def test_a_move_takes_as_long_as_its_limits_demand():

@@ -7,6 +7,7 @@ whole executor. So only the services are used.
 
 import threading
 import uuid
+from typing import Any
 
 from action_msgs.msg import GoalStatus
 from control_msgs.action import FollowJointTrajectory
@@ -14,9 +15,9 @@ from control_msgs.msg import JointTolerance
 from rclpy.duration import Duration
 from rclpy.node import Node
 from rclpy.task import Future
-from trajectory_msgs.msg import JointTrajectory
 
 from ...motion.trajectory import Trajectory
+from ..messages import trajectory_message
 from ..parameters import Settings
 from ..queues import CALLS
 from ..refusal import NO_CONTROLLER, Refusal
@@ -36,6 +37,7 @@ class ActionOutput:
         controller = controller.removesuffix("/follow_joint_trajectory").rstrip("/")
         self.name = node.resolve_topic_name(f"{controller}/follow_joint_trajectory")
         self.state_topic = f"{controller}/controller_state"
+        self._points: list[Any] = []
         self._clients = {
             name: node.create_client(kind, f"{self.name}/_action/{name}", qos_profile=CALLS)
             for name, kind in _SERVICES.items()
@@ -48,7 +50,8 @@ class ActionOutput:
     def fitted(self, trajectory: Trajectory, settings: Settings) -> Trajectory:
         return trajectory
 
-    def send(self, message: JointTrajectory, settings: Settings) -> Receipt:
+    def send(self, trajectory: Trajectory, settings: Settings) -> Receipt:
+        message = trajectory_message(settings.usual.robot.joint_names, trajectory, self._points)
         goal, values = FollowJointTrajectory.Goal(trajectory=message), settings.values
         joints = list(
             zip(message.joint_names, settings.usual.robot.internal.units.tolist(), strict=True)

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from importlib.util import find_spec
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from rclpy.node import Node
@@ -21,7 +21,6 @@ from ...motion.course import Course
 from ...motion.plan import Plan
 from ...motion.splines import remainder
 from ...motion.trajectory import State, Trajectory
-from ..messages import trajectory_message
 from ..parameters import Settings
 from ..refusal import MOVING, SUPERSEDED, Refusal
 from ..topics.joint_states import JointStates
@@ -63,7 +62,6 @@ class Commands:
         set_points = SetPoints(node, self._output.state_topic, names, states.clock)
         self._execution = Execution(states, set_points, report)
         self._states, self._lock = states, threading.RLock()
-        self._points: list[Any] = []
         self.ticket, self._latest = itertools.count().__next__, -1
 
     def check(self) -> None:
@@ -165,10 +163,7 @@ class Commands:
         with self._lock:
             self._check_turn(ticket)
             course, trajectory = self._continuation(start, fitted, settings)
-            names = settings.usual.robot.joint_names
-            move.receipt = self._output.send(
-                trajectory_message(names, trajectory, self._points), settings
-            )
+            move.receipt = self._output.send(trajectory, settings)
             earlier_move, earlier_course = execution.move, execution.course
             self._latest, execution.move, execution.course = ticket, move, course
         try:

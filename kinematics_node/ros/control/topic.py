@@ -8,6 +8,7 @@ from ...motion.splines import thinned
 from ...motion.trajectory import Trajectory
 from ..parameters import Settings
 from ..refusal import NO_CONTROLLER, TOO_LONG, Refusal
+from .wire import serialised
 
 # Best effort loses a message if it loses any fragment. Losses were first seen above 290 kB.
 MOST_BYTES = 200_000
@@ -59,6 +60,6 @@ class TopicOutput:
             f"more than {most:,}: set motion.controller, to use the action follow_joint_trajectory",
         )
 
-    def send(self, message: JointTrajectory, settings: Settings) -> Receipt:
-        self._publisher.publish(message)
+    def send(self, trajectory: Trajectory, settings: Settings) -> Receipt:
+        self._publisher.publish(serialised(settings.usual.robot.joint_names, trajectory))
         return Receipt()

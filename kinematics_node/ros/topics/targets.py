@@ -31,6 +31,7 @@ from .markers import markers_of
 from .target_stream import JUMP_SHIFT, JUMP_TURN, Continuity, Goals
 
 _PERIOD_IN_A_FLOOD = 0.01  # s between plans; more would only swamp the controller
+_HEAD_START = 0.003  # s; a usual plan is sent by then
 _ANOTHER_TARGET = 0.02  # reaches or rad
 _STALE = 1.0  # s; a plan that took longer, as by compiling, yields to a target that has come since
 _LATER = "a later target came first"
@@ -60,20 +61,22 @@ class Targets:
             Continuity(context.robot.reach),
             Goals(context.robot.internal.units),
         )
+        self._idle = self._woken = False
         self._branch: Branch | None = None
         self._last_pose: Any = None
         self._last_plan: Any = None
         threading.Thread(target=self._work, name="targets", daemon=True).start()
-        subscribe(node, PoseStamped, "target_pose", self._on_target)
+        subscribe(node, PoseStamped, "target_pose", self._on_target, self._give_way)
 
     def submit(self, request: Request) -> None:
         with self._arrived:
             older, self._waiting = self._waiting, request
             request.ticket = self._context.commands.ticket()
+            self._woken = self._idle and not older
             if older:
                 self._flooded = True
                 request.steps = request.steps and older.steps and older.steps + 1
-            self._arrived.notify()
+            self._arrived.notify_all()
         if older:
             older.answer(older, SUPERSEDED, _LATER, {})
 
@@ -82,13 +85,23 @@ class Targets:
         steps = int(self.continuity.continues(message, oriented))
         self.submit(Request(message, self._report, steps=steps))
 
+    def _give_way(self) -> None:
+        """The executor's next turn would hold the interpreter, and keep an idle planner waiting."""
+        with self._arrived:
+            if self._woken:
+                self._woken = False
+                self._arrived.wait_for(lambda: self._idle and not self._waiting, _HEAD_START)
+
     def _report(self, request: Request, *answer: Any) -> None:
         self._context.reports.target(request.message.header.stamp, *answer)
 
     def _work(self) -> None:
         while True:
             with self._arrived:
+                self._idle = True
+                self._arrived.notify_all()
                 request = self._arrived.wait_for(lambda: self._waiting)
+                self._idle = False
                 flooded, self._flooded, self._waiting = self._flooded, False, None
             next_plan = time.monotonic() + _PERIOD_IN_A_FLOOD
             try:
@@ -140,7 +153,8 @@ class Targets:
         straight = settings.values["motion.straight_lines"]
         postures = branch.follow(planner, pose, seed) if branch else planner.solve(pose, seed)
         if branch and len(postures):
-            planner = replace(planner, pursuit=self._goals.period_if_moving(postures.q[0]))
+            if period := self._goals.period_if_moving(postures.q[0]):
+                planner = replace(planner, pursuit=period)
             if straight:
                 self._await_end_of_line()
         plan = self._sent(request, planner, pose, postures, straight)
