@@ -7,7 +7,7 @@ from typing import Any
 
 from ..checks import Array
 from ..kernels.jit import inlined, kernel
-from ..kernels.lanes import abs2, conjugate, phase, root
+from ..kernels.lanes import abs2, conjugate, modulus, phase, root
 
 _LEAST_SQUARE = 1e-300  # keeps a column of zeros from being divided by zero
 _LEAST_PIVOT = 1e-100  # A smaller one would overflow, so the matrix counts as singular.
@@ -27,12 +27,15 @@ def reflect(a: Array, k: int, rows: int, columns: int) -> None:
     Works on real or complex lanes, in a kernel or a formula. It needs no pivots, so the lanes never
     part ways.
     """
+    # Each step waits for the last, so this is kept short: two sums take turns.
     square = _LEAST_SQUARE + abs2(a[k, k])
+    other = 0.0 * square
     for i in range(k + 1, rows):
-        square += abs2(a[i, k])
-    diagonal = -phase(a[k, k]) * root(square)
+        square, other = other + abs2(a[i, k]), square
+    square += other
+    length = root(square)
+    weight, diagonal = -1.0 / (square + modulus(a[k, k]) * length), -phase(a[k, k]) * length
     a[k, k] -= diagonal
-    weight = 1.0 / (diagonal * conjugate(a[k, k]))
     for j in range(k + 1, columns):
         along = conjugate(a[rows - 1, k]) * a[rows - 1, j]
         for i in range(rows - 2, k - 1, -1):  # Row k comes last, because it waits for the root.

@@ -63,6 +63,11 @@ class Entry:
                 self._compiled = self._compiled or self._build()
         return self._compiled
 
+    def unchecked(self) -> Any:
+        """Quicker than `ready`, for a caller that has made sure of every argument's type."""
+        (compiled,) = self.ready().overloads.values()
+        return compiled.entry_point
+
     def _build(self) -> Any:
         compiled = numba.njit(nogil=True, no_cfunc_wrapper=True, **OPTIONS)(self._function)
         compiled._cache = code = StoredCode(self._function)  # noqa: SLF001  It has no setter.

@@ -134,6 +134,11 @@ def abs2(x: Lanes) -> Lanes:
 
 
 @formula
+def modulus(x: Lanes) -> Lanes:
+    return root(abs2(x)) if isinstance(x, Complex) else abs(x)
+
+
+@formula
 def conjugate(x: Lanes) -> Lanes:
     return Complex(x.real, -x.imag) if isinstance(x, Complex) else x
 

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from functools import cache
 
-_PIECES_PER_THREAD = 4  # so that a thread with easy work can help the others
+_PIECES_PER_THREAD = 16  # so that a thread with easy work can help the others
 
 
 def cores() -> int:

@@ -64,7 +64,7 @@ class Chain(Robot):
         """Gather what a call of the fast kernel needs: looking it up would cost as much again."""
         fast, serial = self.internal.fast, self.internal.serial
         self._call = fast and (
-            fast.kernel.ready(),
+            fast.kernel.unchecked(),
             (fast.most, 8),
             serial.table,
             serial.scale,
