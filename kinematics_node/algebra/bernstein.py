@@ -11,16 +11,15 @@ from ..checks import Array
 from ..kernels.lanes import (
     WIDTH,
     Lanes,
-    across,
-    joined,
+    bits,
     larger,
     load,
+    read,
     smaller,
     store,
-    total,
     where,
 )
-from ..kernels.traced import Memory
+from ..kernels.traced import Index, Memory
 
 _BRACKET_SLACK = 1e-9  # Rounding may put a root at the end of its bracket just outside.
 
@@ -69,20 +68,10 @@ def _zeros(degree: int) -> dict[int, Lanes]:
     return dict.fromkeys(range(0, padded(degree), WIDTH), 0.0)
 
 
-def survey(row: Memory, degree: int) -> tuple[Lanes, Lanes, Lanes, Lanes]:
-    """How often the coefficients change sign, where if only once, and their least and most size."""
-    places = np.arange(float(padded(degree))).reshape(-1, WIDTH)
-    groups = [load(row, i) for i in range(0, padded(degree), WIDTH)]
-    signs = [group > 0.0 for group in groups]
-    changes, at, least, most = 0.0, 0.0, math.inf, 0.0
-    for k, place in enumerate(places):
-        following = signs[k].lanes(range(1, WIDTH + 1), signs[(k + 1) % len(signs)])
-        if place[0] < degree:
-            change = abs(signs[k] - following) * joined(1.0 * (place < degree))
-            changes, at = changes + change, at + change * joined(place)
-        size = abs(groups[k].lanes([i if x <= degree else 0 for i, x in enumerate(place)]))
-        least, most = smaller(size, least), larger(size, most)
-    return total(changes), total(at), across(least, smaller), across(most, larger)
+def survey(row: Memory, degree: int, low: Lanes, high: Lanes) -> tuple[Index, Index, Index]:
+    """As bits: which coefficients are positive, and which are larger than each of two sizes."""
+    b = read(row, 0, padded(degree))
+    return bits(b > 0.0), bits(abs(b) > low), bits(abs(b) > high)
 
 
 def halley_step(

@@ -14,12 +14,14 @@ import math
 from typing import Any
 
 import numpy as np
+from numba.cpython.unsafe.numbers import trailing_zeros
+from numba.np.unsafe.ndarray import to_fixed_tuple
 
 from ..checks import Array
 from ..kernels.formulas import formula, subroutine
-from ..kernels.jit import inlined, kernel, scratch
+from ..kernels.jit import inlined, kernel, scratch, scratch_integers
 from ..kernels.lanes import WIDTH, Lanes, joined, load, read, scratch_of, store, total
-from ..kernels.traced import Memory
+from ..kernels.traced import Index, Memory
 from . import bernstein
 
 UNSURE = -1
@@ -32,6 +34,7 @@ _CENTRES = 2 * np.pi * np.arange(_ARCS) / _ARCS
 _COS, _SIN = np.cos(_OFFSET + _CENTRES), np.sin(_OFFSET + _CENTRES)
 _HALF_WIDTH = math.tan(math.pi / _ARCS / 2)  # of an arc, in u
 _DEEPEST = 30  # halvings; roots closer than that count as one double root
+_MOST_ARCS = _ARCS * (_DEEPEST + 1)
 _NOISE_MARGIN = 10.0  # the true noise may be this many times the measured one
 _CLEAR = 1e3  # an arc that stands less than this above its noise gives no exact root
 _LAST_STEP = 1e-6  # of an interval; after a step this short, Halley's error is at rounding
@@ -81,7 +84,7 @@ def root_finder(degree: int, evaluate: Any) -> Any:
     # An arc is a row: its coefficients, then these.
     columns = bernstein.padded(n) + 8
     cosine, sine, start, width, noise, guess = range(columns - 8, columns - 2)
-    most_pending, most_roots, twice = _ARCS + _DEEPEST + 1, n + -n % ROOTS, 2 * count
+    most_roots, twice, every = n + ROOTS, 2 * count, 2 ** (n + 1) - 1
 
     @formula
     def keep(value: Lanes, error: Lanes, square: Lanes, first: int, samples: Memory) -> float:
@@ -115,8 +118,15 @@ def root_finder(degree: int, evaluate: Any) -> Any:
         bernstein.put_mix(samples.part(first, count), count, weights, arc, n)
 
     @formula
-    def survey(arc: Memory) -> tuple[float, float, float, float]:
-        return bernstein.survey(arc, n)
+    def coefficient_bits(arc: Memory) -> tuple[Index, Index, Index]:
+        return bernstein.survey(arc, n, arc[noise], _CLEAR * arc[noise])
+
+    @inlined
+    def survey(arc: Array) -> tuple[int, bool, bool]:
+        """A bit for each change of sign, whether all signs are sure, and whether one is clear."""
+        positive, sure, clear = coefficient_bits(arc)
+        changes = (positive ^ (positive >> 1)) & (every >> 1)
+        return changes, (sure & every) == every, (clear & every) != 0
 
     @subroutine
     def halve(arc: Memory, halving: Memory, left: Memory) -> None:
@@ -126,52 +136,56 @@ def root_finder(degree: int, evaluate: Any) -> Any:
         left[width], arc[width], arc[start] = half, half, arc[start] + half
         bernstein.put_halves(arc, halving, left, n)
 
-    @formula
-    def copy_arc(source: Memory, target: Memory) -> None:
-        for i in range(0, columns, WIDTH):
-            store(target, i, load(source, i))
+    @inlined
+    def zoom(context: Any, samples: Array, arc: Array) -> bool:
+        """Sample an arc afresh. Gives whether that has lessened its noise."""
+        centre, reach, before = (arc[cosine], arc[sine]), 0.5 * arc[width], arc[noise]
+        arc[noise] = zoom_gain * sample(context, centre, arc[start] + reach, reach, samples)
+        put_arc(samples, 0, zoom_weights, arc)
+        return bool(arc[noise] < 0.5 * before)
 
     @inlined
-    def isolate(context: Any, zooms: int, isolated: Array) -> int:
-        arcs, samples = scratch((most_pending, columns)), scratch(twice)
+    def isolate(context: Any, zooms: int, arcs: Array, single: Array) -> int:
+        """Note the arcs that hold one root each, and count them.
+
+        All arcs of a depth go together, and are sorted without a branch, so none waits for another.
+        """
+        samples, level = scratch(twice), scratch_integers(_MOST_ARCS)
         error = sample(context, (_COS[0], _SIN[0]), 0.0, 1.0, samples)
         for i in range(_ARCS):
             put_arc(samples, i // 2 * count // 4, weights[i % 2], arcs[i])
             arcs[i, cosine], arcs[i, sine], arcs[i, noise] = _COS[i], _SIN[i], error
-            arcs[i, start], arcs[i, width] = -_HALF_WIDTH, 2 * _HALF_WIDTH
-        found, top = 0, _ARCS - 1
-        while top >= 0:
-            arc = arcs[top]
-            changes, where_once, least, most = survey(arc)
-            if changes == 0 and least > arc[noise]:
-                top -= 1
-            elif not most > _CLEAR * arc[noise]:
-                if zooms == 0:
-                    return UNSURE
-                zooms, reach, before = zooms - 1, 0.5 * arc[width], arc[noise]
-                centre = arc[cosine], arc[sine]
-                arc[noise] = zoom_gain * sample(context, centre, arc[start] + reach, reach, samples)
-                if not arc[noise] < 0.5 * before:
-                    return UNSURE
-                put_arc(samples, 0, zoom_weights, arc)
-            elif changes == 1 and least > arc[noise] and found < n:
-                i = int(where_once)
-                copy_arc(arc, isolated[found])
-                isolated[found, guess] = (i + arc[i] / (arc[i] - arc[i + 1])) / n
-                found, top = found + 1, top - 1
-            elif arc[width] < 0.5**_DEEPEST:
-                return UNSURE
-            else:
-                halve(arc, halving, arcs[top + 1])
-                top += 1
-        return found
+            arcs[i, start], arcs[i, width], level[i] = -_HALF_WIDTH, 2 * _HALF_WIDTH, i
+        found, size, used = 0, _ARCS, _ARCS
+        for _ in range(_DEEPEST):
+            halved = 0
+            for k in range(size):
+                arc = arcs[level[k]]
+                while True:
+                    changes, sure, clear = survey(arc)
+                    if clear or (sure and changes == 0):
+                        break
+                    if zooms == 0 or not zoom(context, samples, arc):
+                        return UNSURE
+                    zooms -= 1
+                single[min(found, n)] = level[halved] = level[k]
+                settled = sure & ((changes & (changes - 1)) == 0)  # no change, or only one
+                found, halved = found + (settled & (changes != 0)), halved + (not settled)
+            if halved == 0 or used + halved > _MOST_ARCS:
+                return found if halved == 0 and found <= n else UNSURE
+            for k in range(halved):
+                halve(arcs[level[k]], halving, arcs[used + k])
+                level[halved + k] = used + k
+            size, used = 2 * halved, used + halved
+        return UNSURE
 
     @formula
-    def gather(isolated: Memory, first: int, b: Memory) -> tuple[Lanes, Lanes, Lanes]:
+    def gather(arcs: Memory, chosen: Any, b: Memory) -> tuple[Lanes, Lanes, Lanes]:
         """Put an arc in each lane. Gives the guesses at their roots, and the brackets."""
-        for column in (*range(n + 1), cosine, sine, start, width, guess):
-            b[column] = joined([isolated[first + lane, column] for lane in range(ROOTS)])
-        return b[guess], joined([0.0], ROOTS), joined([1.0], ROOTS)
+        rows = [arcs[i] for i in chosen]
+        for column in (*range(n + 1), cosine, sine, start, width):
+            b[column] = joined([row[column] for row in rows])
+        return joined([row[guess] for row in rows]), joined([0.0], ROOTS), joined([1.0], ROOTS)
 
     @formula
     def refine(b: Memory, t: Lanes, low: Lanes, high: Lanes) -> tuple[Lanes, Lanes, Lanes, Lanes]:
@@ -185,12 +199,17 @@ def root_finder(degree: int, evaluate: Any) -> Any:
 
     @kernel
     def find(context: Any, zooms: int, cos: Array, sin: Array) -> int:
-        isolated, b = scratch((most_roots, columns)), _scratch_roots(columns)
-        found = isolate(context, zooms, isolated)
+        arcs, b = scratch((_MOST_ARCS, columns)), _scratch_roots(columns)
+        single = scratch_integers(most_roots)
+        found = isolate(context, zooms, arcs, single)
+        for k in range(found):
+            arc = arcs[single[k]]
+            i = trailing_zeros(survey(arc)[0])
+            arc[guess] = (i + arc[i] / (arc[i] - arc[i + 1])) / n
         for first in range(0, found, ROOTS):
             for spare in range(found, first + ROOTS):
-                copy_arc(isolated[found - 1], isolated[spare])
-            t, low, high = gather(isolated, first, b)
+                single[spare] = single[found - 1]
+            t, low, high = gather(arcs, to_fixed_tuple(single[first:], ROOTS), b)
             for _ in range(60):
                 t, low, high, step = refine(b, t, low, high)
                 if total(abs(step) < _LAST_STEP) == ROOTS:

@@ -62,6 +62,8 @@ def _handed_back(context: Any, builder: Any, value: Any) -> tuple[Any, Any]:
     """A formula's value as a kernel's type and code."""
     if value is None:
         return types.none, context.get_dummy_value()
+    if isinstance(value, Index):
+        return types.int64, value.code
     if isinstance(value, tuple):
         kinds, codes = zip(*(_handed_back(context, builder, item) for item in value), strict=True)
         kind = types.Tuple(kinds)

@@ -11,6 +11,7 @@ from collections.abc import Callable, Sequence
 from functools import reduce
 from typing import Any
 
+from llvmlite import ir
 from numba import types
 from numba.core import codegen, config
 from numba.extending import lower_builtin, type_callable
@@ -199,6 +200,12 @@ def across(x: Lanes, combine: Callable[[Lanes, Lanes], Lanes], width: int = 1) -
 def total(x: Lanes) -> float:
     """The sum over the lanes. Of a comparison: in how many lanes it holds."""
     return across(x, operator.add)
+
+
+def bits(holds: Lanes) -> Index:
+    """A comparison as a whole number, with a bit for each lane and the first lane's lowest."""
+    flags = builder().fcmp_unordered("!=", *aligned(holds, 0.0))
+    return Index(builder().zext(builder().bitcast(flags, ir.IntType(holds.width)), ir.IntType(64)))
 
 
 def read(array: Memory, start: Any, width: int) -> Lanes:

@@ -182,7 +182,8 @@ def _null_vector(values: Memory, cos: Lanes, sin: Lanes, x: Memory) -> tuple[Lan
     back_substitute(m, 12, 12)
     for i in range(12):
         x[i] = m[i, 12] * m[11, 11]
-    return math.prod(m[i, i] for i in range(12)), root(sum(abs2(m[i, 12]) for i in range(12)))
+    square = sum(abs2(m[i, 12]) for i in reversed(range(12)))  # in the order that they are found
+    return math.prod(m[i, i] for i in range(12)), root(square)
 
 
 @inlined
