@@ -61,6 +61,8 @@ class ChainMechanism(Mechanism):
     def prepare(self) -> None:
         super().prepare()
         self.solver.prepare()
+        if self.fast:
+            self.fast.batch_kernel.ready()
 
     def outline(self, q: Array, pose: Array) -> list[Array]:
         return [chain_outline(self.serial, q)]
