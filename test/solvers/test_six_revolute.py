@@ -208,6 +208,7 @@ def test_a_bad_pose_in_a_batch_is_named():
         ("doosan_m0609.urdf", 1e-6, (-90, 180, 0, 180, 180, -90)),  # near rank three
         ("ur5e", 1e-9, (-90, 0, 180, 180, 180, 0)),  # in a valley of its own
         ("puma560", 1e-9, (0, 180, -90, 90, 180, 180)),  # in a narrow dip
+        ("diestro", 1e-9, (-90, 180, 180, 180, -90, 0)),  # one start is the same as two others
         ("kinova_gen3.urdf", 0, (180, 90, 0, 0, 0, 0, 90)),  # at the workspace's edge
     ],
 )

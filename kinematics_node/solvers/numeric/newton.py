@@ -181,6 +181,15 @@ def _same_root(task: Task, box: Array, a: Array, b: Array) -> bool:
     return True
 
 
+@kernel
+def _place_of(task: Task, box: Array, row: Array, rows: Array, first: int, end: int) -> int:
+    """The first of some rows that is the same root, or else their end."""
+    for known in range(first, end):
+        if _same_root(task, box, rows[known], row):
+            return known
+    return end
+
+
 @entry(*PROBLEM, writes(2), FLOAT)
 def polish_each(
     table: Array, goal_kind: int, target: Array, box: Array, starts: Array, tolerance: float
@@ -209,13 +218,11 @@ def gather(
         row[RESIDUAL] = settle(task, box, row, 0)
         if not row[RESIDUAL] <= tolerance:
             continue
-        for known in range(count):
-            if _same_root(task, box, rows[known], row):
-                if rows[known, RESIDUAL] > max(row[RESIDUAL], NOISE):
-                    row[MARGIN] = margin(task, row, rank)
-                    copy(row, rows[known], dof + 2)
-                break
-        else:
+        known = _place_of(task, box, row, rows, 0, count)
+        better = known == count or rows[known, RESIDUAL] > max(row[RESIDUAL], NOISE)
+        # In a flat valley it can be the same as two that differ, and must then stand for neither.
+        if better and _place_of(task, box, row, rows, known + 1, count) == count:
             row[MARGIN] = margin(task, row, rank)
-            count += 1
+            copy(row, rows[known], dof + 2)
+            count += known == count
     return count
