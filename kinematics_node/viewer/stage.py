@@ -54,6 +54,9 @@ class Stage:
         ]
         self._obstacles, size = 0, 4 * robot.reach
         self._api.configure_default_lights(cast_shadow=False)
+        # Without a graphics card, filtering an environment map would hold the page up for 10 s.
+        self._api.configure_environment_map(None)
+        self._api.add_light_ambient("/light", intensity=1.5)
         self._api.add_grid("/grid", size, size, cell_size=size / 20, section_size=size / 4)
         self.target = self._api.add_transform_controls(
             "/target", 0.2 * robot.reach, depth_test=False
