@@ -6,6 +6,8 @@ BIN := .venv/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 export CMAKE_BUILD_PARALLEL_LEVEL ?= 2
 export PATH := $(CURDIR)/$(BIN):$(PATH)
+# The tests start hundreds of processes, and each would spend a second compiling the same Python.
+unexport PYTHONDONTWRITEBYTECODE
 
 ifdef ROS_DISTRO
   VENV_FLAGS := --system-site-packages
@@ -15,7 +17,7 @@ else
   ROS_EXTRAS := ros,ros-build,interfaces
 endif
 
-.PHONY: demo gazebo with-gazebo test lint interfaces bench verify soak clean
+.PHONY: demo gazebo with-gazebo test test-ros test-library lint interfaces kernels bench verify soak clean
 
 demo: .venv/.core
 	@$(MAKE) --no-print-directory interfaces || echo "Without a C++ compiler, the demo has no services."
@@ -37,10 +39,17 @@ with-gazebo: .venv/.core
 	  python=$$($(BIN)/python -c 'import sysconfig; print(sysconfig.get_python_version())') \
 	  || { rm -rf .gazebo; exit 1; }
 
-test: lint interfaces .venv/.foreign
-	$(BIN)/python -m test.warm_up
-	$(BIN)/python -m pytest -q -n 2 --dist loadfile -m 'not alone'
+test: .venv/.test
+	@$(MAKE) --no-print-directory --jobs=4 .venv/.foreign kernels interfaces lint
+	@$(MAKE) --no-print-directory --jobs=2 test-ros test-library
 	$(BIN)/python -m pytest -q -m alone
+
+test-ros:
+	$(BIN)/python -m pytest -q -m 'not alone' test/ros
+
+# The ROS tests run in real time, so the others get only the processor time that those leave.
+test-library:
+	nice -n 15 $(BIN)/python -m pytest -q -m 'not alone' --ignore test/ros
 
 lint: .venv/.test
 	$(BIN)/ruff check .
@@ -49,6 +58,9 @@ lint: .venv/.test
 	$(BIN)/lint-imports
 
 interfaces: .venv/.interfaces
+
+kernels: .venv/.test
+	$(BIN)/python -m test.warm_up
 
 bench: .venv/.test interfaces
 	$(BIN)/python -m benchmarks.bench
@@ -65,11 +77,11 @@ clean:
 
 .venv/.core: setup.py
 	$(PYTHON) -m venv $(VENV_FLAGS) .venv
-	$(PIP) --editable '.[$(ROS_EXTRAS)]'
+	$(PIP) --no-compile --editable '.[$(ROS_EXTRAS)]'
 	touch $@
 
 .venv/.test: .venv/.core
-	$(PIP) --editable '.[plot,view,algebra,mujoco,dask,bench,test]'
+	$(PIP) --no-compile --editable '.[plot,view,algebra,mujoco,dask,bench,test]'
 	touch $@
 
 .venv/.interfaces: .venv/.core $(wildcard interfaces/*.* interfaces/*/*)

@@ -134,6 +134,10 @@ USES = {
     "moveit_msgs": "std_msgs geometry_msgs sensor_msgs trajectory_msgs shape_msgs "
     "builtin_interfaces object_recognition_msgs octomap_msgs",
 }
+WITHOUT_CPP = (
+    "list(FILTER AMENT_EXTENSIONS_rosidl_generate_idl_interfaces EXCLUDE REGEX"
+    ' "^rosidl_typesupport[a-z_]*_cpp:")\n'
+)
 
 
 def install(package, folder):
@@ -153,8 +157,7 @@ def install(package, folder):
         f"foreach(name ament_cmake rosidl_default_generators {USES[package]})\n"
         "  find_package(${name} REQUIRED)\nendforeach()\n"
         # No C++ node uses them, and its type support would take most of the time.
-        "list(FILTER AMENT_EXTENSIONS_rosidl_generate_idl_interfaces EXCLUDE REGEX"
-        ' "^rosidl_typesupport[a-z_]*_cpp:")\n'
+        f"{WITHOUT_CPP}"
         f"rosidl_generate_interfaces({package} {' '.join(files)} DEPENDENCIES {USES[package]})\n"
         "ament_package()\n"
     )

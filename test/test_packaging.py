@@ -10,6 +10,7 @@ import pytest
 
 import kinematics_node as kn
 
+from .foreign_types import WITHOUT_CPP
 from .support import ROOT
 
 
@@ -48,7 +49,12 @@ def test_colcon_builds_both_packages_and_the_install_runs(source, tmp_path):
         source / "interfaces",
     ]
     if "ROS_DISTRO" not in os.environ:
-        helper = source / "interfaces" / "cmake" / "pypi_ros.cmake"
+        # `make interfaces` has built the C++ type support, which takes most of the time.
+        (helper := tmp_path / "helper.cmake").write_text(
+            f'include("{source}/interfaces/cmake/pypi_ros.cmake")\n'
+            "find_package(ament_cmake REQUIRED)\n"
+            f"find_package(rosidl_default_generators REQUIRED)\n{WITHOUT_CPP}"
+        )
         command += [
             "--cmake-args",
             f"-DCMAKE_PROJECT_INCLUDE={helper}",

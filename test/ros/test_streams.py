@@ -82,6 +82,7 @@ def test_a_jittering_goal_is_planned_again_without_a_step(harness, way, values, 
     assert_no_steps(harness, speed)
 
 
+@pytest.mark.alone
 @pytest.mark.parametrize(("way", "scale"), [("topic", 1.0), ("topic", 0.2), ("action", 0.2)])
 def test_a_stop_continues_the_commanded_motion(harness, way, scale):
     with_controller(harness, way, bench__speed_scale=scale)
@@ -91,11 +92,11 @@ def test_a_stop_continues_the_commanded_motion(harness, way, scale):
     assert harness.outcome(stamp)["status"] == "replaced"
     assert harness.outcome("")["status"] == "stopped"
     assert len(harness.steps) == 2
-    assert (
-        harness.steps[1].data[0] < 0.025 * np.pi * scale
-    )  # A plan from the sensors is 0.03 behind.
+    # A plan from the sensors would be 0.03 s behind.
+    assert harness.steps[1].data[0] < 0.025 * np.pi * scale
 
 
+@pytest.mark.alone
 def test_a_circle_is_followed(harness):
     with_controller(harness, bench__jitter=1e-4)
     followed = follow_circle(harness, UR, UR.fk(Q), radius=0.1, speed=0.25, rate=50, laps=2)

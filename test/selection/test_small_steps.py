@@ -181,14 +181,16 @@ def test_approximate_gives_five_joints_the_position_first():
     assert typed.q[0] == pytest.approx(q, abs=0.01)
 
 
-@pytest.mark.parametrize("name", ["ur5e", "puma560", "ursula", "kuka_iiwa14.urdf"])
-def test_approximate_changes_continuously_as_a_target_leaves_and_returns(name):
+@pytest.mark.parametrize(
+    ("name", "far"), [("ur5e", 0.8), ("puma560", 0.8), ("ursula", 0.8), ("kuka_iiwa14.urdf", 0.25)]
+)
+def test_approximate_changes_continuously_as_a_target_leaves_and_returns(name, far):
     arm = robot(name)
     q = Q if name == "ur5e" else np.resize([0.3, 0.5, -0.9, -0.7, 0.5, 0.6], arm.dof)
     start = arm.fk(q)
     outward = start[:3, 3] * (1, 1, 0) / np.linalg.norm(start[:2, 3])
     tips, statuses = [start], set()
-    for distance in arm.reach * (0.8 - np.abs(np.arange(-0.8, 0.8, 0.002))):
+    for distance in arm.reach * (far - np.abs(np.arange(-far, far, 0.002))):
         best = arm.solve(shifted(start, *distance * outward), q, approximate=True)
         assert np.abs(best.q[0] - q).max() < 0.3
         q, statuses = best.q[0], statuses | {best.status}

@@ -22,7 +22,10 @@ CHROMIUM = next(
 )
 FLAGS = "--disable-background-networking --disable-component-update --enable-unsafe-swiftshader"
 SEED = "0 -70 80 -100 -90 0".split()
-pytestmark = pytest.mark.skipif(not CHROMIUM, reason="there is no Chromium on the PATH")
+pytestmark = [
+    pytest.mark.alone,  # Chromium runs in a session of its own, where Linux ignores our niceness.
+    pytest.mark.skipif(not CHROMIUM, reason="there is no Chromium on the PATH"),
+]
 expect.set_options(timeout=60_000)
 
 
