@@ -10,6 +10,18 @@ execute_process(
 list(APPEND CMAKE_PREFIX_PATH "${ros_prefix}")
 set(ENV{AMENT_PREFIX_PATH} "${ros_prefix}:$ENV{AMENT_PREFIX_PATH}")
 
+# Each generated file is small beside the headers that it includes, so they are compiled together.
+set(CMAKE_UNITY_BUILD ON)
+set(CMAKE_UNITY_BUILD_BATCH_SIZE 0)
+function(compile_descriptions_apart)  # Each of them defines the same static names.
+  if(TARGET ${PROJECT_NAME}__rosidl_generator_c)
+    get_target_property(sources ${PROJECT_NAME}__rosidl_generator_c SOURCES)
+    list(FILTER sources INCLUDE REGEX "__description\\.c$")
+    set_source_files_properties(${sources} PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
+  endif()
+endfunction()
+cmake_language(DEFER CALL compile_descriptions_apart)
+
 # Their targets name include folders of the machine on which they were built.
 function(drop_missing_include_folders)
   get_directory_property(targets IMPORTED_TARGETS)
