@@ -39,17 +39,18 @@ with-gazebo: .venv/.core
 	  python=$$($(BIN)/python -c 'import sysconfig; print(sysconfig.get_python_version())') \
 	  || { rm -rf .gazebo; exit 1; }
 
-test: .venv/.test
-	@$(MAKE) --no-print-directory --jobs=4 .venv/.foreign kernels interfaces lint
+test:
+	@$(MAKE) --no-print-directory --jobs=2 .venv/.test kernels
+	@$(MAKE) --no-print-directory --jobs=3 .venv/.foreign interfaces lint
 	@$(MAKE) --no-print-directory --jobs=2 test-ros test-library
 	$(BIN)/python -m pytest -q -m alone
 
 test-ros:
-	$(BIN)/python -m pytest -q -m 'not alone' test/ros
+	$(BIN)/python -m pytest -q -m 'not alone and not slow' test/ros
 
 # The ROS tests run in real time, so the others get only the processor time that those leave.
 test-library:
-	nice -n 15 $(BIN)/python -m pytest -q -m 'not alone' --ignore test/ros
+	nice -n 15 $(BIN)/python -m pytest -q -n 2 --dist loadfile -m 'not alone' --ignore test/ros
 
 lint: .venv/.test
 	$(BIN)/ruff check .
@@ -59,7 +60,7 @@ lint: .venv/.test
 
 interfaces: .venv/.interfaces
 
-kernels: .venv/.test
+kernels: .venv/.core
 	$(BIN)/python -m test.warm_up
 
 bench: .venv/.test interfaces
@@ -71,6 +72,7 @@ verify: .venv/.test
 
 soak: .venv/.test interfaces .venv/.foreign
 	$(BIN)/python -m benchmarks.soak
+	$(BIN)/python -m pytest -q -m slow
 
 clean:
 	rm -rf .venv .gazebo build *.egg-info

@@ -63,7 +63,7 @@ setup(
         "dask": ["dask[distributed]"],
         "bench": ["eaik", "ssik", "pytracik", "optik-py", "pin", "ompl"],
         "test": [
-            *"pytest pytest-timeout hypothesis transforms3d yourdfpy".split(),
+            *"pytest pytest-xdist pytest-timeout hypothesis transforms3d yourdfpy".split(),
             *"ruff mypy playwright types-PyYAML import-linter".split(),
         ],
     },

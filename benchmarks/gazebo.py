@@ -109,7 +109,7 @@ def tracked(name):
             lambda: [p for p in witness.places.copy() if p["time"] >= end], "a pose"
         )[0]
         tip = np.linalg.norm(place["xyz"] - there[:3, 3])
-        once, repeated = (_time_to(harness, arm, *move) for move in ((back, 0), (there, 50)))
+        once, repeated = (_time_to(harness, states, *move) for move in ((back, 0), (there, 50)))
         return Tracked(jolt, min(errors), tip, _step(harness, arm, middle), repeated / once)
 
 
@@ -122,22 +122,24 @@ def require_arrival(harness, stamp):
         raise AssertionError(f"the arm did not arrive: {outcome}")
 
 
-def _time_to(harness, arm, pose, rate):
+def _time_to(harness, states, pose, rate):
     """Simulated seconds from when the arm sets off until it is there, over the planned ones."""
-
-    def now():
-        state = harness.states[-1]
-        return seconds(state.header.stamp), np.array(state.position[: arm.dof])
-
-    first, began = now()[1], None
+    first = states[-1]
+    states.clear()
     answer = harness.ask(pose)
     goal, stamp, deadline = json.loads(answer["choice"]), answer["stamp"], time.monotonic() + 90
-    while np.abs((state := now())[1] - goal).max() > 1e-3 and time.monotonic() < deadline:
-        began = began or (np.abs(state[1] - first).max() > 1e-3 and state[0])
+
+    def apart(state, q):
+        return np.abs(np.subtract(state.position[: len(goal)], q[: len(goal)])).max() > 1e-3
+
+    while apart(harness.states[-1], goal) and time.monotonic() < deadline:
         stamp = harness.send(pose) if rate else stamp
         time.sleep(1 / 50)
     require_arrival(harness, stamp)
-    return (state[0] - began) / float(answer["duration"])
+    # From the record, because this process may be held up just when the arm sets off.
+    began = next(state for state in states.copy() if apart(state, first.position))
+    ended = next(state for state in states.copy() if not apart(state, goal))
+    return (seconds(ended.header.stamp) - seconds(began.header.stamp)) / float(answer["duration"])
 
 
 def _step(harness, arm, middle):

@@ -21,17 +21,21 @@ from kinematics_node.motion.preparing import prepare
 
 from ..support import ROOT, robot
 
-SCRIPT = """
-import kinematics_node as kn
-arm = kn.Chain.from_dh([1, 2], [0, 0], [0, 0]) if {small} else kn.load("hexapod")
-print(round(arm.fk([0, 0])[0, 3]) if {small} else len(arm.assemblies([0.62] * 6)))
+ONE_KERNEL = """
+import numpy as np
+from kinematics_node.geometry import pose_from_rpy
+from kinematics_node.model.kinematics import poses_of
+from kinematics_node.model.serial import Joint, Serial
+links = np.array([pose_from_rpy((x, 0, 0)) for x in (1, 2)])
+print(round(poses_of(Serial(links, (Joint(0),)), np.zeros((1, 1)))[0, 0, 3]))
 """
+PLATFORM = "import kinematics_node as kn; print(len(kn.load('hexapod').assemblies([0.62] * 6)))"
 
 
-def start(small=True, cwd=None, **environment):
+def start(script=ONE_KERNEL, cwd=None, **environment):
     unset = "HOME", "XDG_CACHE_HOME", "KINEMATICS_NODE_CACHE"
     kept = {name: value for name, value in os.environ.items() if name not in unset}
-    command, pipe = [sys.executable, "-c", SCRIPT.format(small=small)], subprocess.PIPE
+    command, pipe = [sys.executable, "-c", script], subprocess.PIPE
     env = {**kept, **{name: str(value) for name, value in environment.items()}}
     return subprocess.Popen(command, cwd=cwd, env=env, stdout=pipe, stderr=pipe, text=True)
 
@@ -74,11 +78,11 @@ def test_kernels_made_by_one_factory_cannot_share_a_symbol():
 
 
 def test_a_damaged_start_system_is_made_again(tmp_path):
-    wanted = start(False, KINEMATICS_NODE_CACHE=cache_folder().parent).communicate()[0]
+    wanted = start(PLATFORM, KINEMATICS_NODE_CACHE=cache_folder().parent).communicate()[0]
     shutil.copytree(cache_folder(), tmp_path / cache_folder().name)
     (stored,) = tmp_path.glob("*/stewart-*.npz")
     stored.write_bytes(stored.read_bytes()[:500])
-    assert start(False, KINEMATICS_NODE_CACHE=tmp_path).communicate()[0] == wanted == "8\n"
+    assert start(PLATFORM, KINEMATICS_NODE_CACHE=tmp_path).communicate()[0] == wanted == "8\n"
 
 
 @pytest.mark.parametrize("temporary", ["usable", "taken"])
@@ -112,7 +116,7 @@ def test_compile_leaves_nothing_to_compile(run):
 def test_a_terminal_shows_the_progress(tmp_path):
     ours, theirs = pty.openpty()
     fcntl.ioctl(theirs, termios.TIOCSWINSZ, struct.pack("4H", 24, 80, 0, 0))
-    command, env = [sys.executable, "-c", SCRIPT.format(small=True)], dict(os.environ)
+    command, env = [sys.executable, "-c", ONE_KERNEL], dict(os.environ)
     env["KINEMATICS_NODE_CACHE"] = str(tmp_path)
     with subprocess.Popen(command, env=env, stderr=theirs, stdout=subprocess.DEVNULL):
         os.close(theirs)

@@ -4,6 +4,7 @@ import json
 import pickle
 import subprocess
 import sys
+from contextlib import suppress
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -76,14 +77,23 @@ def test_the_node_keeps_its_topics_and_services(release):
         harness.start(NODE, "--params-file", str(release / "platform.yaml"))
         harness.connect(state=False)
         graph, who = harness.node, ("kinematics_node", harness.namespace)
-        offered = {
-            "subscribes": graph.get_subscriber_names_and_types_by_node(*who),
-            "publishes": graph.get_publisher_names_and_types_by_node(*who),
-            "serves": graph.get_service_names_and_types_by_node(*who),
+        queries = {
+            "subscribes": graph.get_subscriber_names_and_types_by_node,
+            "publishes": graph.get_publisher_names_and_types_by_node,
+            "serves": graph.get_service_names_and_types_by_node,
         }
-    for role, found in offered.items():
-        types = {name.removeprefix(f"{harness.namespace}/"): kinds[0] for name, kinds in found}
-        assert recorded(release, "ros.json")[role].items() <= types.items()
+
+        def missing():
+            prefix, promised = f"{harness.namespace}/", recorded(release, "ros.json")
+            return {
+                role: promised[role].items()
+                - {(name.removeprefix(prefix), kinds[0]) for name, kinds in query(*who)}
+                for role, query in queries.items()
+            }
+
+        with suppress(TimeoutError):  # DDS discovers them one by one.
+            harness.wait(lambda: not any(missing().values()), "the graph")
+        assert missing() == {role: set() for role in queries}
 
 
 def test_stored_robots_are_the_same_robots(release):

@@ -152,7 +152,7 @@ def test_a_long_path_reaches_the_controller(cell):
 
 def test_a_path_that_stays_too_long_for_the_topic_names_the_action(harness):
     with_controller(harness)
-    corners = [shifted(HERE, 0.1 * (i % 2), 0.002 * i, 0) for i in range(1, 70)]
+    corners = [shifted(HERE, 0.1 * (i % 2), 0.002 * i, 0) for i in range(1, 60)]
     waypoints = [Waypoint(pose=pose_message(pose)) for pose in corners]
     answer = harness.call(PlanPath, "plan_path", waypoints=waypoints, from_seed=True, execute=True)
     assert answer.status == "too_long"

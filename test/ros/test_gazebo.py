@@ -42,7 +42,10 @@ def ready(process):
     return process
 
 
-@pytest.mark.parametrize("name", ["ursula", "ur5e.urdf", "franka_panda.urdf", "robinson_6a"])
+SLOW = [pytest.param(name, marks=pytest.mark.slow) for name in ("ur5e.urdf", "robinson_6a")]
+
+
+@pytest.mark.parametrize("name", ["ursula", "franka_panda.urdf", *SLOW])
 def test_it_tracks(name):
     robot(name)
     tracked = gazebo.tracked(name)

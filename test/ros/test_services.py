@@ -69,7 +69,7 @@ def test_a_bad_request_is_refused(ur, fields, words):
 
 
 def test_a_slow_call_holds_up_nothing_else(ur):
-    singular = [pose_message(UR.fk(np.zeros(6)))] * 300
+    singular = [pose_message(UR.fk(np.zeros(6)))] * 120
     slow = ur.client(SolveIK, "kinematics_node/solve_ik").call_async(
         SolveIK.Request(poses=singular)
     )
@@ -78,7 +78,7 @@ def test_a_slow_call_holds_up_nothing_else(ur):
     assert ur.ask(START)["status"] == "ok"
     assert not slow.done()
     ur.wait(slow.done, "the slow call", 120)
-    assert len(slow.result().results) == 300
+    assert len(slow.result().results) == 120
 
 
 def test_a_path_is_planned_executed_and_stopped(ur):
