@@ -38,13 +38,18 @@ def follow_circle(
 
     now = time.time if abs(stamped() - time.time()) < _SAME_CLOCK else stamped
     turning, began, seen = speed / radius, now(), {}
+
+    def look() -> None:
+        state = harness.states[-1]
+        seen[seconds(state.header.stamp) - began] = state.position[: arm.dof]
+
     for i in range(round(laps * math.tau / turning * rate) + 1):
         while (early := began + i / rate - now()) > 0:
             if any(process.poll() for process in harness.processes):
                 raise TimeoutError("a process ended in the middle of the stream")
             time.sleep(min(early, 0.005))
-            state = harness.states[-1]
-            seen[seconds(state.header.stamp) - began] = state.position[: arm.dof]
+            look()
+        look()  # A slow sender is never early.
         angle = turning * i / rate
         offset = radius * (math.cos(angle) - 1), radius * math.sin(angle), 0
         stamp = harness.send(pose_from_rpy(offset) @ start)
