@@ -5,6 +5,7 @@ import logging
 import os
 import signal
 import sys
+import threading
 from collections.abc import Sequence
 from importlib import import_module
 
@@ -12,16 +13,25 @@ from ..errors import KinematicsError, warnings_to
 from .arguments import BAD_INPUT, INTERRUPTED, parse
 
 _YOUNG_OBJECTS = 200_000
+_OUT_OF_THE_FINALISER = 0.02  # s
 _EXTRAS = {"matplotlib": "plot", "PIL": "plot", "distributed": "dask", "viser": "view"}
 
 
 def run() -> int:
     """As a program. Most objects come from imports and last, so the collector leaves them be."""
     gc.set_threshold(_YOUNG_OBJECTS)
+    sys.unraisablehook = _repeat_interrupt
     try:
         return main()
     finally:
         gc.freeze()
+
+
+def _repeat_interrupt(dropped: "sys.UnraisableHookArgs") -> None:
+    """Python drops an exception that arises in a finaliser, and Numba has many of those."""
+    if dropped.exc_type is not KeyboardInterrupt:
+        return sys.__unraisablehook__(dropped)
+    return threading.Timer(_OUT_OF_THE_FINALISER, os.kill, [os.getpid(), signal.SIGTERM]).start()
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

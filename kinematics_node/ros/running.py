@@ -6,9 +6,10 @@ import os
 import signal
 import sys
 import tempfile
+import threading
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import Any, NoReturn
 
 import rclpy
 from rclpy.executors import SingleThreadedExecutor
@@ -29,6 +30,7 @@ BAD_INPUT = 2
 
 _LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 _POLL = 0.1  # s between looks at whether to stop
+_CLOSING = 4.0  # s; ros2 launch waits 5 s before it sends a harsher signal
 
 
 class RobotNode(Node):
@@ -57,17 +59,23 @@ class RobotNode(Node):
         raise NotImplementedError
 
 
-def run(make: Callable[[], RobotNode]) -> None:
-    """Run a node until it is interrupted. Exits with BAD_INPUT if it cannot start."""
+def run(make: Callable[[], RobotNode]) -> NoReturn:
+    """Run a node until it is interrupted. Exits with BAD_INPUT if it cannot start.
+
+    No signal raises an exception: Python would drop it in a finaliser, and Numba has many.
+    """
     logging.basicConfig(format="[%(levelname)s] %(message)s")
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
-    signal.signal(signal.SIGINT, signal.default_int_handler)
     sys.setswitchinterval(0.001)  # A slow service's thread must not make a target wait.
     node, code, started = None, 0, False
+    stopping: list[bool] = []
     try:
+        _on_signal(lambda: stopping.append(True))
         with tempfile.TemporaryDirectory() as folder:
             arguments = normalised(sys.argv, Path(folder))
             _initialise(arguments)
+        _on_signal(lambda: _end(node, 0))  # Starting may take long, and moves nothing.
+        if stopping:
+            _end(node, 0)
         with warnings_to(logging.getLogger("kinematics_node").warning):
             node, executor = make(), SingleThreadedExecutor()
             executor.add_node(node)
@@ -76,17 +84,33 @@ def run(make: Callable[[], RobotNode]) -> None:
             node.start(node.found)
         started = True
         gc.freeze()  # Collecting among the compiler's objects would stall a move for 0.1 s.
-        _spin(executor)
+        _on_signal(lambda: stopping.append(True))  # so that no callback is cut short
+        while not stopping:
+            _spin_once(executor)
     except KinematicsError as error:
         print(f"[FATAL] {'' if started else 'cannot start: '}{error}", file=sys.stderr)
         code = BAD_INPUT
-    except KeyboardInterrupt:
-        pass
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    if node:
-        node.destroy_node()
-    rclpy.try_shutdown()
-    sys.stdout.flush()
+    _end(node, code)
+
+
+def _on_signal(action: Callable[[], object]) -> None:
+    for number in signal.SIGINT, signal.SIGTERM:
+        signal.signal(number, lambda *_: action())
+
+
+def _end(node: Node | None, code: int) -> NoReturn:
+    """Closes in a thread, with a deadline, since the interrupted code may hold a lock."""
+
+    def close() -> None:
+        sys.stdout.flush()
+        if node:
+            node.destroy_node()
+        rclpy.try_shutdown()
+
+    _on_signal(lambda: None)
+    closing = threading.Thread(target=close)
+    closing.start()
+    closing.join(_CLOSING)
     os._exit(code)  # A worker may be deep in a long solve, whose result nobody wants now.
 
 
@@ -97,13 +121,8 @@ def _initialise(arguments: list[str]) -> None:
         raise KinematicsError(f"ROS refuses the arguments: {error}") from None
 
 
-def _spin(executor: SingleThreadedExecutor) -> None:
-    """A signal only asks the loop to end, so that it never cuts a callback short."""
-    stopping: list[int] = []
-    for number in signal.SIGINT, signal.SIGTERM:
-        signal.signal(number, lambda number, _: stopping.append(number))
-    while not stopping:
-        try:
-            executor.spin_once(_POLL)
-        except (RuntimeError, ValueError) as error:  # A client has died, or sent broken text.
-            logging.getLogger("kinematics_node").error("A message was lost: %s", error)
+def _spin_once(executor: SingleThreadedExecutor) -> None:
+    try:
+        executor.spin_once(_POLL)
+    except (RuntimeError, ValueError) as error:  # A client has died, or sent broken text.
+        logging.getLogger("kinematics_node").error("A message was lost: %s", error)

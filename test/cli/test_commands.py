@@ -22,6 +22,21 @@ def test_help_needs_no_numba_and_the_library_no_ros():
     subprocess.run([sys.executable, "-c", script], check=True)
 
 
+def test_an_interrupt_ends_a_command_even_where_python_drops_exceptions():
+    script = (
+        "import signal, sys, time, kinematics_node.cli as cli\n"
+        "from importlib import import_module\n"
+        "class Litter:\n"
+        "    def __del__(self): signal.raise_signal(signal.SIGTERM)\n"
+        "def slow(options): Litter(); time.sleep(600)\n"
+        "import_module('kinematics_node.cli.compiling').compile = slow\n"
+        "sys.exit(cli.run())"
+    )
+    command = [sys.executable, "-c", script, "compile"]
+    done = subprocess.run(command, capture_output=True, timeout=60)
+    assert (done.returncode, done.stderr) == (130, b"kinematics: interrupted\n")
+
+
 def test_info(run):
     assert "hexapod" in run("info")[1]
     facts = json.loads(run("info puma560 --json --degrees")[1])

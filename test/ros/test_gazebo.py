@@ -81,7 +81,8 @@ def test_no_process_is_left_behind(harness, how):
     process = ready(simulator(harness))
     assert servers(harness)
     process.send_signal(how)
-    assert harness.processes.pop().wait(20) == (0 if how == signal.SIGINT else -how)
+    assert process.wait(20) == (0 if how == signal.SIGINT else -how)
+    harness.processes.remove(process)  # only now, or a survivor would slow every later test
     harness.wait(lambda: not servers(harness), "Gazebo to end")
 
 

@@ -81,6 +81,31 @@ def test_a_file_as_people_save_it_without_our_types_and_a_clean_end(harness, tmp
     assert log.count("colcon build") == log.count("moveit_msgs is absent") == 1
 
 
+INTERRUPTED_IN_A_FINALISER = """
+import signal, time
+from kinematics_node.ros.running import RobotNode, run
+
+class Litter:
+    def __del__(self):
+        signal.raise_signal({})
+
+class Slow(RobotNode):
+    def start(self, robot):
+        Litter()
+        time.sleep(600)
+
+run(lambda: Slow("slow"))
+"""
+
+
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+def test_a_signal_ends_a_long_start_even_where_python_drops_exceptions(harness, number):
+    program = [sys.executable, "-c", INTERRUPTED_IN_A_FINALISER.format(int(number))]
+    process = harness.start(program, *arguments(robot__file="ur5e"), stderr=subprocess.PIPE)
+    assert b"Traceback" not in process.communicate(timeout=30)[1]
+    assert process.returncode == 0
+
+
 def test_settings_in_the_robots_own_file_apply(harness, tmp_path):
     (tmp_path / "slow.yaml").write_text("{robot: {file: ur5e}, motion: {velocity_scale: 0.1}}")
     harness.start(NODE, *arguments(robot__file=str(tmp_path / "slow.yaml")))
