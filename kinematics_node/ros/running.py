@@ -13,6 +13,7 @@ from typing import Any, NoReturn
 
 import rclpy
 from rclpy.executors import SingleThreadedExecutor
+from rclpy.logging import LoggingSeverity
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile
 from rclpy.signals import SignalHandlerOptions
@@ -104,6 +105,8 @@ def _end(node: Node | None, code: int) -> NoReturn:
     def close() -> None:
         sys.stdout.flush()
         if node:
+            # Its workers still run, and would report each closed topic as a fault.
+            node.get_logger().set_level(LoggingSeverity.FATAL)
             node.destroy_node()
         rclpy.try_shutdown()
 
