@@ -1,7 +1,10 @@
 """Streaming targets round a circle, and measuring how the arm follows."""
 
+import gc
 import math
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import NamedTuple
 
 import numpy as np
@@ -22,6 +25,17 @@ class Tracking(NamedTuple):
     last_stamp: str
 
 
+@contextmanager
+def _without_collecting() -> Iterator[None]:
+    """A collection can stall the sender for half a second, and the arm then cuts the corner."""
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.enable()
+
+
+@_without_collecting()
 def follow_circle(
     harness: Harness,
     arm: Chain,
