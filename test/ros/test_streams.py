@@ -7,12 +7,12 @@ import numpy as np
 import pytest
 from std_srvs.srv import Trigger
 
-from kinematics_node.harness.processes import MUJOCO
+from kinematics_node.harness.processes import MUJOCO, NODE
 from kinematics_node.harness.tracking import follow_circle
 from kinematics_node.ros.messages import seconds
 
 from ..support import shifted
-from .support import UR, Q, set_parameter, standing, with_controller
+from .support import UR, Q, StandIn, arguments, arrays, set_parameter, standing, with_controller
 
 FAR = Q + np.array([1.5, 0, 0, 0, 0, 0])
 # The delay of sending varies, and a busy machine makes it vary more. In seconds at full speed:
@@ -104,6 +104,24 @@ def test_a_circle_is_followed(harness):
     assert followed.lag < 0.35
     assert harness.outcome(followed.last_stamp)["status"] == "arrived"
     assert_no_steps(harness, speed=1.0)
+
+
+@pytest.mark.parametrize("passes", [True, False])
+def test_the_speed_of_a_jolt_is_not_kept_up_but_that_of_a_lasting_motion_is(harness, passes):
+    values = {"motion__max_lag": 2.0, "motion__velocity_scale": 0.1, "motion__state_timeout": 5.0}
+    harness.start(NODE, *arguments(robot__file="ur5e", **values))
+    arm, pan = StandIn(harness, q=Q), np.eye(6)[0]
+    harness.connect()
+    arm.trajectory_to(UR.fk(Q + 1.5 * pan))
+    arm.messages[0].velocity, arm.messages[0].position = (-pan).tolist(), (Q - 0.3 * pan).tolist()
+    harness.wait(lambda: harness.outcomes, "the arm to be found off its course")
+    arm.trajectories.clear()
+    harness.send(UR.fk(Q + 0.1 * pan))
+    if passes:
+        time.sleep(0.3)
+        arm.messages[0].velocity = [0.0] * 6
+    velocities = arrays(harness.wait(lambda: arm.trajectories, "a trajectory")[0])[2]
+    assert np.allclose(velocities[0], 0 if passes else -pan)
 
 
 def test_a_stream_holds_at_a_limit_until_it_comes_back_or_pauses(harness):

@@ -36,6 +36,7 @@ _DELAY = 0.05  # s for which it may have gone on moving
 _LEAD = 0.003  # s from now at which a new plan takes over; making it takes about that long
 _LATE = 0.01  # s by which it may miss that. The two plans have then parted by microradians.
 _TRIES = 4
+_LOOK = 0.005  # s between looks at an arm that is jolted
 _SAME_POSE = 1e-9  # in any entry of the matrix
 
 
@@ -132,7 +133,10 @@ class Commands:
         lead, starts = _LEAD, list[tuple[Start, float]]()
 
         def state() -> State:
-            start = self.start(move.settings, lead, in_mode=move.pose is not None)
+            if move.pose is None:
+                start = self.start(move.settings, lead, in_mode=False)
+            else:
+                start = self._start_after_a_jolt(move.settings, lead)
             starts.append((start, time.monotonic()))
             return start.state
 
@@ -215,6 +219,16 @@ class Commands:
             raise
         assert trajectory
         return trajectory
+
+    def _start_after_a_jolt(self, settings: Settings, lead: float) -> Start:
+        """To keep up the speed at which servos close a step would fling the arm, so let it pass."""
+        deadline = time.monotonic() + settings.values["motion.max_lag"]
+        while True:
+            start = self.start(settings, lead)
+            jolted = not start.course and self._execution.catching_up(start.state, settings)
+            if not jolted or time.monotonic() > deadline:
+                return start
+            time.sleep(_LOOK)
 
     def _check_turn(self, ticket: int) -> None:
         if self.overtaken(ticket):

@@ -32,6 +32,8 @@ _PROGRESS = 0.9  # times the least error so far
 _FIRST_PATIENCE = 0.25  # s for which an arm that seems to stand may be creeping at a low speed
 _AT_REST = 0.01  # velocity limits; less is the sensors' jitter
 _SAMPLES = 40
+_ECHO = 1.0  # s after a course's end, in which what was sent of it may still move the arm
+_FASTER = 0.1  # velocity limits by which servos may overshoot a commanded speed
 
 
 class Outcome(NamedTuple):
@@ -74,6 +76,7 @@ class Execution:
         self._measured: deque[tuple[float, Array]] = deque(maxlen=_SAMPLES)
         self._commanded: deque[tuple[float, Array]] = deque(maxlen=_SAMPLES)
         self._rested: Array | None = None
+        self._lost: Course | None = None
 
     def watch(self, settings: Settings) -> None:
         """Take in the newest readings, and end the move if they decide it."""
@@ -115,6 +118,19 @@ class Execution:
         if (np.abs(measured.velocity) < _AT_REST * robot.limits.velocity).all():
             return State.at_rest(measured.position, measured.near)
         return measured
+
+    def catching_up(self, state: State, settings: Settings) -> bool:
+        """Whether an arm that has just left its course is faster than any part of that.
+
+        Its servos then close a step of the set point, as after a trajectory that came late.
+        """
+        course = self.course or self._lost
+        now = self._states.clock.now()
+        if not course or now > course.time + course.remaining(course.time) + _ECHO:
+            return False
+        commanded = np.abs(course.path.velocities).max(axis=0)
+        slack = _FASTER * settings.usual.robot.limits.velocity
+        return bool((np.abs(state.velocity) > commanded + slack).any())
 
     def under_way(self) -> bool:
         """Whether a move runs, as far as can be told. Each false alarm doubles the patience.
@@ -190,6 +206,7 @@ class Execution:
         return bool(moved.max() <= settings.values["motion.goal_tolerance"])
 
     def _give_up(self, reason: str) -> None:
+        self._lost = self.course or self._lost
         move, self.move, self.course = self.move, None, None
         if move:
             move.receipt.cancel()
