@@ -61,13 +61,17 @@ class Course:
     def place_at(self, time: float) -> float:
         return self.place + (self.stalled_since is None) * self.rate * (time - self.time)
 
+    def reached(self, time: float) -> float:
+        """The place, but not before the path: the estimate of a clock can be corrected back."""
+        return max(self.place_at(time), float(self.path.times[0]))
+
     def remaining(self, time: float) -> float:
         """Seconds of the path that are left, at full speed."""
         return max(self.path.duration - self.place_at(time), 0.0)
 
     def handover(self, time: float) -> tuple[float, State]:
         """A place that the set point reaches at that time or just after, and its state there."""
-        place, knots = self.place_at(time), self.path.times
+        place, knots = self.reached(time), self.path.times
         i = int(knots.searchsorted(place))
         if i < len(knots) and knots[i] - place < _SNAP:
             place = float(knots[i])
@@ -77,7 +81,7 @@ class Course:
         self, time: float, handover: float, plan: Trajectory
     ) -> tuple["Course", Trajectory]:
         """The course with a plan taking over at a place, and the trajectory to send at `time`."""
-        now, knots = self.place_at(time), self.path.times
+        now, knots = self.reached(time), self.path.times
         ended = now >= knots[-1]
         handover = now if ended else handover
         past = slice(

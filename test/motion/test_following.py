@@ -49,6 +49,15 @@ def test_a_new_plan_takes_over_in_position_velocity_and_acceleration(late):
         assert_sound_trajectory(running := sent, UR.limits)
 
 
+@pytest.mark.parametrize(("planned", "sent"), [(-0.05, -0.05), (0.003, -0.05), (-0.05, -0.047)])
+def test_a_clock_that_is_corrected_backwards_puts_no_kink_into_the_trajectory(planned, sent):
+    under_way = State(Q, np.ones(6), np.zeros(6))
+    course = Course(joint_move(UR.limits, under_way, Q + 1, kn.Pace()), np.ones(6), 0.0)
+    place, state = course.handover(planned)
+    trajectory = course.continued(sent, place, joint_move(UR.limits, state, Q + 1.5, kn.Pace()))[1]
+    assert spline(trajectory)(np.linspace(0, 0.1, 500), 1).min() > 0.99
+
+
 @pytest.mark.parametrize("rate", [10, 100])
 def test_pursuit_keeps_to_a_circle_and_to_the_limits(rate):
     course, q, tips = moving(Q), Q, []

@@ -103,7 +103,7 @@ class Commands:
             )
         if not course or not move or move.pose is None:
             return None
-        return move, partial(remainder, course.path, course.place_at(now))
+        return move, partial(remainder, course.path, course.reached(now))
 
     def overtaken(self, ticket: int) -> bool:
         return ticket < self._latest
