@@ -64,6 +64,7 @@ def test_a_repeated_goal_arrives_as_if_sent_once(harness, way, values):
     assert "not_followed" not in {outcome.name for outcome in harness.outcomes}
 
 
+@pytest.mark.alone
 @pytest.mark.parametrize(
     ("way", "values", "speed"),
     [
