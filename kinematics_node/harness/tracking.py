@@ -1,16 +1,14 @@
 """Streaming targets round a circle, and measuring how the arm follows."""
 
-import gc
 import math
 import time
-from collections.abc import Iterator
-from contextlib import contextmanager
 from typing import NamedTuple
 
 import numpy as np
 
 from ..checks import Array
 from ..geometry.poses import pose_from_rpy
+from ..kernels.jit import without_collecting
 from ..robots import Chain
 from ..ros.messages import seconds
 from .processes import Harness
@@ -25,17 +23,7 @@ class Tracking(NamedTuple):
     last_stamp: str
 
 
-@contextmanager
-def _without_collecting() -> Iterator[None]:
-    """A collection can stall the sender for half a second, and the arm then cuts the corner."""
-    gc.disable()
-    try:
-        yield
-    finally:
-        gc.enable()
-
-
-@_without_collecting()
+@without_collecting()  # A collection can stall the sender, and the arm then cuts the corner.
 def follow_circle(
     harness: Harness,
     arm: Chain,

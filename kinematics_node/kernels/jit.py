@@ -76,7 +76,7 @@ class Entry:
                 compiled.add_overload(stored)
             else:
                 first_start.begin()
-                with progress_of(self._function), _without_collecting():
+                with progress_of(self._function), without_collecting():
                     compiled.compile(self._arguments)
         compiled.disable_compile()
         return compiled
@@ -86,8 +86,8 @@ class Entry:
 
 
 @contextmanager
-def _without_collecting() -> Iterator[None]:
-    """The compiler makes millions of objects, and searching them for garbage only slows it."""
+def without_collecting() -> Iterator[None]:
+    """For work that a search for garbage only slows, as the compiler's millions of objects do."""
     collecting = gc.isenabled()
     gc.disable()
     try:
