@@ -71,6 +71,12 @@ def frozen(value: ArrayLike) -> Array:
     return array
 
 
+def sealed(table: Array) -> Array:
+    """The same array, made read-only."""
+    table.flags.writeable = False
+    return table
+
+
 def _fits(shape: tuple[int, ...], wanted: tuple[int | None, ...]) -> bool:
     return len(shape) == len(wanted) and all(
         size in (None, found) for found, size in zip(shape, wanted, strict=True)

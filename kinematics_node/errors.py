@@ -8,15 +8,36 @@ from typing import Any
 
 
 class KinematicsError(Exception):
-    """Base of every error that this package raises on purpose."""
+    """Base of every error that this package raises on purpose.
+
+    Example:
+        >>> issubclass(kn.InputError, kn.KinematicsError)
+        True
+    """
 
 
 class InputError(KinematicsError, ValueError):
-    """A pose, a joint configuration or an option cannot be used."""
+    """A pose, a joint configuration or an option cannot be used.
+
+    Example:
+        >>> try:
+        ...     kn.Sphere(-1)
+        ... except kn.InputError as error:
+        ...     print(error)
+        a sphere's radius must be from 0 to 1e+09, not -1
+    """
 
 
 class DescriptionError(KinematicsError, ValueError):
-    """A robot's description cannot be used."""
+    """A robot's description cannot be used.
+
+    Example:
+        >>> try:
+        ...     kn.load("no_such_robot")
+        ... except kn.DescriptionError:
+        ...     print("refused")
+        refused
+    """
 
 
 class KinematicsWarning(UserWarning):

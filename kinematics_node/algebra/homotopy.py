@@ -57,7 +57,8 @@ class Family:
     @cached_property
     def start(self) -> tuple[Array, Array]:
         """The parameters of a general member and all its roots."""
-        key = f"{self.name}-{hashlib.sha256(self.constants.tobytes()).hexdigest()[:16]}.npz"
+        content = self.constants.tobytes() + cache.version_of(self.track.__module__).encode()
+        key = f"{self.name}-{hashlib.sha256(content).hexdigest()[:16]}.npz"
         if stored := cache.read(key):
             arrays = np.load(io.BytesIO(stored))
             return arrays["parameters"], arrays["roots"]

@@ -59,13 +59,27 @@ def back_substitute(a: Array, size: int, column: int) -> None:
 @inlined
 def solve_positive(a: Array, b: Array, size: int) -> None:
     """Solve a x = b in place, for the positive definite matrix in the lower triangle of `a`."""
+    factor_positive(a, size)
+    substitute_positive(a, b, size)
+
+
+@inlined
+def factor_positive(a: Array, size: int) -> None:
+    """As L D L', in place, with the reciprocals of D on the diagonal and L D below it."""
     for k in range(size):
         a[k, k] = 1.0 / a[k, k]
         for i in range(k + 1, size):
             factor = a[i, k] * a[k, k]
-            b[i] -= factor * b[k]
             for j in range(k + 1, i + 1):
                 a[i, j] -= factor * a[j, k]
+
+
+@inlined
+def substitute_positive(a: Array, b: Array, size: int) -> None:
+    """`solve_positive`, for a matrix that is already factored."""
+    for k in range(size):
+        for i in range(k + 1, size):
+            b[i] -= a[i, k] * a[k, k] * b[k]
     for step in range(size):
         k = size - 1 - step
         for i in range(k + 1, size):

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..checks import Array
+from ..checks import Array, frozen
 from ..errors import DescriptionError, shown
 from ..geometry.poses import pose_from_rpy
 from ..model.dh import serial_from_dh
@@ -14,9 +14,9 @@ from ..model.legs import Leg
 from ..model.tree import Tree
 from ..model.units import warn_of_degrees
 from ..robots import Chain, PlanarPlatform, StewartPlatform
-from .joint_limits import limits_from
+from .joint_limits import efforts_from, joint_values, limits_from
 from .limits_file import default_scales
-from .schema import FILES, IN_DEGREES, LENGTH_UNITS, Values, metres, with_defaults
+from .schema import FILES, IN_DEGREES, LENGTH_UNITS, NAMED, Values, metres, with_defaults
 from .urdf.ends import choose_ends
 from .urdf.packages import Packages
 from .urdf.srdf import parse_srdf
@@ -57,10 +57,31 @@ def build_robot(given: Values) -> AnyKind:
     limits, sources = limits_from(values, robot, followers)
     robot = robot.with_limits(limits)
     robot.internal.limit_sources = sources
+    robot.internal.efforts = efforts_from(values, robot)
+    robot.internal.named = _named(values, robot)
     robot.internal.pace = {k.removeprefix("motion."): v for k, v in default_scales(given).items()}
     stated = any(name.startswith(kinds[0]) for name in values.get(LENGTH_UNITS, ()))
     robot.internal.in_metres = stated or bool(chain.tree)
-    return robot
+    if values["robot.payload.mass"] is None and not values["robot.payload.xyz"]:
+        return robot
+    if not isinstance(robot, Chain) or values["robot.payload.mass"] is None:
+        raise DescriptionError("robot.payload needs a mass, and is for arms")
+    centre = _lengths(values, "robot.payload.xyz", (0, 0, 0))
+    return robot.with_payload(values["robot.payload.mass"], centre)
+
+
+def _named(values: Values, robot: AnyKind) -> dict[str, Array]:
+    """Of the SRDF's states with one name, that which sets most of the robot and least beside it."""
+    tree, names, named = robot.internal.tree, robot.joint_names, {}
+    states = tree.semantics.states if tree and tree.semantics else ()
+    for state in sorted(states, key=lambda s: (len(s.positions.keys() & names), -len(s.positions))):
+        if not state.positions.keys().isdisjoint(names):
+            named[state.name] = frozen([state.positions.get(name, np.nan) for name in names])
+    for name in filter(lambda name: name.startswith(NAMED), values):
+        if len(values[name]) != robot.dof:
+            raise DescriptionError(f"{name} has {len(values[name])} values for {robot.dof} joints")
+        named[name.removeprefix(NAMED)] = frozen(joint_values(values, name, robot))
+    return named
 
 
 def _angles(values: Values, name: str) -> Any:
@@ -152,7 +173,7 @@ def _planar(values: Values) -> AnyKind:
     _needed(values, "robot.planar.legs", "robot.planar.actuated")
     lengths = _lengths(values, "robot.planar.lengths", [0.0] * 6).reshape(3, 2)
     angles = _angles(values, "robot.planar.angles")
-    each = [None] * 3 if angles is None else np.reshape(angles, (3, 4))
+    each: Any = [None] * 3 if angles is None else np.reshape(angles, (3, 4))
     columns = values["robot.planar.legs"], values["robot.planar.actuated"], lengths, each
     legs = [Leg(*row) for row in zip(*columns, strict=True)]
     points = [_points(values, f"robot.planar.{name}", 3, 2) for name in ("base", "platform")]

@@ -9,16 +9,17 @@ from typing import Any
 
 import numpy as np
 
-from ..checks import numbers
+from ..checks import Array, numbers
 from ..errors import DescriptionError
 from ..model.limits import ASSUMED, Limits
 from ..model.tree import TreeJoint
 from ..model.units import LARGEST_JOINT_VALUE, warn_of_degrees
 from ..robots import Robot
 from .limits_file import by_joint
-from .schema import IN_DEGREES, Values, metres
+from .schema import IN_DEGREES, MOVEIT_LIMITS, Values, metres
 
 _RATES = "velocity", "acceleration", "jerk"
+_EFFORT_KEYS = "has_effort_limits", "max_effort"
 _MOVEIT = "joint_limits.yaml"
 
 
@@ -32,12 +33,15 @@ class _Stated(dict[str, tuple[float, str]]):
 
 
 def limits_from(
-    values: Values, robot: Robot, followers: Sequence[TreeJoint] = ()
+    values: Values, robot: Robot, followers: Sequence[TreeJoint] = (), whole: bool = True
 ) -> tuple[Limits, dict[str, list[str]]]:
-    """The limits, and their sources by field. `followers` are the chain's mimic joints."""
+    """The limits, and their sources by field. `followers` are the chain's mimic joints.
+
+    MoveIt's file need not name any joint of a robot that is not the `whole` arm.
+    """
     tree, names = robot.internal.tree, list(robot.joint_names)
     described = {joint.name: joint for joint in tree.joints.values()} if tree else {}
-    moveit = by_joint(values, names, list(described))
+    moveit = by_joint(values, names if whole else list(described), list(described))
 
     def stated_of(name: str) -> _Stated:
         stated = _of_urdf(described[name]) if name in described else _Stated()
@@ -53,6 +57,16 @@ def limits_from(
         pairs = _of_parameter(values, field, robot) or [j.get(field, unstated) for j in joints]
         limits[field], sources[field] = map(list, zip(*pairs, strict=True))
     return Limits(**limits), sources
+
+
+def efforts_from(values: Values, robot: Robot) -> dict[str, float]:
+    """The `max_effort` of each joint that MoveIt's file gives one, unless its flag is off."""
+    efforts = {}
+    for name in robot.joint_names:
+        flag, effort = (values.get(f"{MOVEIT_LIMITS}{name}.{key}") for key in _EFFORT_KEYS)
+        if isinstance(effort, int | float) and effort > 0 and flag is not False:
+            efforts[name] = float(effort)
+    return efforts
 
 
 def _of_urdf(joint: TreeJoint) -> _Stated:
@@ -105,8 +119,16 @@ def _of_parameter(values: Values, field: str, robot: Robot) -> list[tuple[float,
         return []
     if len(given) not in (1, robot.dof):
         raise DescriptionError(f"{name} has {len(given)} values for {robot.dof} joints")
-    turns, degrees = robot.periods > 0, name in values.get(IN_DEGREES, ())
-    limits = np.where(turns, np.pi / 180 if degrees else 1.0, metres(values, name)) * given
-    if not degrees and field in ("lower", "upper", "velocity"):
-        warn_of_degrees(limits[turns], name, "set robot.degrees if it is", LARGEST_JOINT_VALUE)
+    limits = joint_values(values, name, robot, warns=field in ("lower", "upper", "velocity"))
     return [(value, "robot.limits") for value in limits.tolist()]
+
+
+def joint_values(values: Values, name: str, robot: Robot, warns: bool = True) -> Array:
+    """A parameter with a value for each joint, in radians and metres."""
+    turns, degrees = robot.periods > 0, name in values.get(IN_DEGREES, ())
+    converted = (
+        np.where(turns, np.pi / 180 if degrees else 1.0, metres(values, name)) * values[name]
+    )
+    if warns and not degrees:
+        warn_of_degrees(converted[turns], name, "set robot.degrees if it is", LARGEST_JOINT_VALUE)
+    return converted

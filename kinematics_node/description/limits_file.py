@@ -5,8 +5,8 @@ from typing import Any
 
 from ..checks import numbers, one_of
 from ..errors import DescriptionError, shown, suggestion, warn
+from ..text import read_text
 from .schema import MOVEIT_LIMITS, MOVEIT_SCALES, Values
-from .text import read_text
 from .yaml_file import by_node, parse_yaml
 
 _NUMBERS = (

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any, Literal, TypedDict, overload
 
 from ..errors import DescriptionError, shown
 from ..robots import Chain, PlanarPlatform, Robot, StewartPlatform
+from .arms import arms_from, groups_of
 from .build import AnyKind, build_robot
 from .schema import Values, checked_parameters
 from .sources import naming, resolved
@@ -25,7 +26,16 @@ class _Options(TypedDict, total=False):
 
 
 # For editors and type checkers: a bundled name tells the kind of robot.
-_Arms = Literal["ursula", "fanuc_arc_mate", "diestro", "ur5e", "puma560", "robinson_6a"]
+_Arms = Literal[
+    "ursula",
+    "fanuc_arc_mate",
+    "diestro",
+    "ur5e",
+    "puma560",
+    "abb_irb2400",
+    "robinson_6a",
+    "twin_ur5e",
+]
 
 
 @overload
@@ -67,6 +77,10 @@ def load(  # type: ignore[misc]
 
     Raises:
         DescriptionError: A file cannot be used. The message names the place and the cause.
+
+    Example:
+        >>> kn.load("ur5e")
+        <Chain ur5e: 6 joints, closed form (three parallel axes)>
     """
     if not isinstance(source, str | os.PathLike) or not source:
         raise DescriptionError(f"a robot is a name or a path, not {shown(source)}")
@@ -88,5 +102,8 @@ def load(  # type: ignore[misc]
 
 
 def robot_from(values: Values) -> Robot:
-    """The robot that checked parameters describe."""
-    return build_robot(resolved(values))
+    """The robot that checked parameters describe. Of several arms, `planning.group_name` picks."""
+    if not groups_of(values := resolved(values)):
+        return build_robot(values)
+    arms = arms_from(values)
+    return arms.get(values.get("planning.group_name", "")) or next(iter(arms.values()))

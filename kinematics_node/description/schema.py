@@ -12,7 +12,7 @@ from ..model.dh import CONVENTIONS
 from ..model.kinematics import GOALS
 from ..model.units import LENGTHS
 from ..selection.options import METRICS, SINGULARITY_MODES, Selection
-from .text import UNREADABLE
+from ..text import UNREADABLE
 
 NUMBER, NUMBERS, TEXT, TEXTS, FLAG = "number", "numbers", "text", "texts", "flag"
 # Where MoveIt's launch files put joint_limits.yaml.
@@ -23,6 +23,9 @@ MOVEIT_SCALES = {
     for rate in ("velocity", "acceleration")
 }
 OBJECTS = "planning.objects."  # and then an object's name, and its keys as in a scene file
+NAMED = "robot.named."  # and then the name of a joint configuration
+CONTROLLERS = "moveit_simple_controller_manager."  # where MoveIt's launch files put their file
+TRAJECTORIES, FORWARD = "trajectory_msgs/JointTrajectory", "std_msgs/Float64MultiArray"
 # Lists of name:=value, which may also be written as a mapping.
 PAIRS = "robot.xacro_args", "robot.packages"
 # Among values whose files have been read: mappings from their names to whether they are in
@@ -36,6 +39,8 @@ _RULES: dict[str, Callable[[float], bool]] = {
     "finite or infinite": lambda x: x == x,
     "positive": lambda x: 0 < x < 1e9,
     "zero or more": lambda x: 0 <= x < 1e9,
+    "from 0 to 1": lambda x: 0 <= x <= 1,
+    "from 0.002 to 0.1": lambda x: 0.002 <= x <= 0.1,
     "above 0 and at most 1": lambda x: 0 < x <= 1,
 }
 
@@ -53,6 +58,13 @@ class Parameter:
     def changeable(self) -> bool:
         """Whether it can change while the node runs."""
         running = self.name.startswith(("selection.", "motion.", "target.", "robot.tool."))
+        running |= self.name.startswith(("servo.scale.", "servo.incoming_command_timeout"))
+        running |= self.name in (
+            "planning.touching",
+            "planning.paddings",
+            "planning.ignore_bad_objects",
+            "planning.replan",
+        )
         return running and self.name != "motion.controller"
 
     @property
@@ -100,7 +112,7 @@ _ANY = "finite or infinite"
 _ALL = (
     _P("robot_description", TEXT, None, "The text of a URDF."),
     _P("robot_description_semantic", TEXT, None, "The text of an SRDF."),
-    _P("robot.file", TEXT, None, "A bundled robot's name, or a parameter, URDF or xacro file. Other `robot.*` values override it."),
+    _P("robot.file", TEXT, None, "A bundled robot's name, a parameter, URDF or xacro file, or the name or folder of a MoveIt configuration package. Other `robot.*` values override it."),
     _P("robot.srdf", TEXT, None, "An SRDF file. Its group gives the base and the tip."),
     _P("robot.xacro_args", TEXTS, None, "Arguments for xacro, each as `name:=value`, or a mapping."),
     _P("robot.packages", TEXTS, None, "The folders of packages, each as `name:=folder`, or a mapping."),
@@ -131,6 +143,8 @@ _ALL = (
     _P("robot.base.rpy", NUMBERS, None, "Its roll, pitch and yaw.", size=3),
     _P("robot.tool.xyz", NUMBERS, None, "The position of the tool in a chain's last frame.", size=3),
     _P("robot.tool.rpy", NUMBERS, None, "Its roll, pitch and yaw.", size=3),
+    _P("robot.payload.mass", NUMBER, None, "The mass of a load on the tip, in kilograms.", "zero or more"),
+    _P("robot.payload.xyz", NUMBERS, None, "Its centre, in the tip's frame.", size=3),
     _P("robot.limits.lower", NUMBERS, None, "Lowest joint values. None by default.", _ANY),
     _P("robot.limits.upper", NUMBERS, None, "Highest joint values. None by default.", _ANY),
     _P("robot.limits.velocity", NUMBERS, None, "Joint speeds; 1 by default. Any limit may be one value for all joints.", "positive"),
@@ -141,36 +155,77 @@ _ALL = (
     _P("target.tool_axis", NUMBERS, [0.0, 0.0, 1.0], "The tool axis, in the tip frame.", size=3),
     _P("target.tolerance", NUMBER, 0.0, "The largest residual to accept; 0 for the solver's default.", "zero or more"),
     _P("target.approximate", FLAG, False, "Whether an arm goes to the nearest pose when a target is out of reach."),
+    _P("target.servo", FLAG, False, "Whether `target_pose` is followed by the servo, and not by planned moves."),
     _P("selection.singularity", TEXT, Selection.singularity, "Drop a singular solution where a regular one is about as near, always, or never.", SINGULARITY_MODES),
     _P("selection.singular_threshold", NUMBER, Selection.singular_threshold, "The margin below which a solution is singular.", "zero or more"),
     _P("selection.metric", TEXT, Selection.metric, "Rank by weighted distance, or by time at the velocity limits.", METRICS),
+    _P("selection.branch", TEXT, "", "`seed` holds the arm on its present branch, and words such as `up noflip` on one that has them; empty for any."),
     _P("selection.weights", NUMBERS, None, "A weight for each joint in the distance.", "zero or more"),
     _P("selection.max_travel", NUMBERS, None, "The farthest that a joint may move for one target; 0 for no cap.", "zero or more"),
     _P("selection.rest", NUMBERS, None, "The joint configuration toward which a redundant arm's free motion is pulled."),
     _P("selection.locked_joints", TEXTS, None, "Joints of a chain that stay where they are."),
     _P("motion.velocity_scale", NUMBER, 1.0, "The share of the velocity limits to use. MoveIt's default scaling factor replaces the default.", "above 0 and at most 1"),
     _P("motion.acceleration_scale", NUMBER, 1.0, "The share of the acceleration and jerk limits to use, likewise.", "above 0 and at most 1"),
+    _P("motion.speed_override", NUMBER, 1.0, "The share of its planned speed at which a move runs. A change acts on the running move.", "from 0 to 1"),
     _P("motion.sample_period", NUMBER, 0.01, "Seconds between the points of a trajectory.", "positive"),
     _P("motion.straight_lines", FLAG, False, "Whether the tip moves to a target in a straight line."),
     _P("motion.tool_speed", NUMBER, 0.0, "The tip's top speed on a path; 0 for none.", "zero or more"),
+    _P("motion.max_tool_speed", NUMBER, 0.0, "A cap on the tip's speed in every kind of motion; 0 for none.", "zero or more"),
+    _P("motion.max_tool_acceleration", NUMBER, 0.0, "A cap on its acceleration, likewise.", "zero or more"),
+    _P("motion.torque", FLAG, False, "Whether moves keep the joints' efforts, under the payload and what is held."),
     _P("motion.deviation", NUMBER, 0.0, "How far the tip may stray from a path; 0 for 1/10,000 of the reach.", "zero or more"),
     _P("motion.state_timeout", NUMBER, 0.5, "Seconds after which a joint's state is too old to move from.", "positive"),
     _P("motion.use_state_stamps", FLAG, True, "Whether a state's age counts from its stamp, where that is within a minute of the node's clock."),
     _P("motion.controller", TEXT, "", "A controller whose `follow_joint_trajectory` action takes the trajectories; empty for the topic."),
+    _P("motion.margin", NUMBER, 0.12, "Seconds for which each trajectory repeats the one before, so that it may arrive that late. Every move and stop begins that much later.", "from 0 to 1"),
     _P("motion.max_lag", NUMBER, 0.15, "Seconds by which the measured state may trail the set point.", "positive"),
     _P("motion.path_tolerance", NUMBER, 0.0, "The error of a joint at which the controller's action aborts a move; 0 for the controller's own.", "zero or more"),
     _P("motion.goal_tolerance", NUMBER, 0.005, "How near its goal each joint must come to rest, in radians or reaches.", "positive"),
     _P("motion.goal_time", NUMBER, 1.0, "Seconds without progress after which a move counts as not followed.", "positive"),
     _P("planning.group_name", TEXT, "", "The SRDF's group that is the arm. Without an SRDF, the only group that MoveIt requests may name."),
+    _P("planning.groups", TEXTS, None, "Several groups of the SRDF, each of which the node drives as an arm, in a namespace of its name."),
+    _P("planning.arm_padding", NUMBER, 0.01, "The distance that those arms keep from each other, where the padding is less.", "zero or more"),
+    _P("planning.wait_limit", NUMBER, 10.0, "Seconds for which a request may wait for another arm. If that arm is then moving, it also waits for the end of that move.", "positive"),
+    _P("planning.as_move_group", FLAG, False, "Whether MoveIt's services, actions and topics have `move_group`'s own names, and both descriptions are published."),
+    _P("planning.ignore_bad_objects", FLAG, False, "Whether the arm may move although a message about an obstacle could not be used."),
     _P("planning.check_collisions", FLAG, True, "Whether the node checks for collisions at all."),
     _P("planning.self_check", FLAG, True, "Whether it checks the robot against itself, where the robot has shapes."),
-    _P("planning.scene_file", TEXT, "", "A scene file. `planning.objects.<name>.*` adds objects, with the keys of that file."),
+    _P("planning.scene_file", TEXT, "", "A scene file, in YAML or MoveIt's `.scene`. `planning.objects.<name>.*` adds objects, with the keys of that file."),
     _P("planning.padding", NUMBER, 0.0, "The distance to keep from obstacles; 0 for the scene file's, or none.", "zero or more"),
+    _P("planning.paddings", TEXTS, None, "Other distances, each as `name length` or `name name length`. The objects may be yet to come."),
+    _P("planning.touching", TEXTS, None, "Pairs that may touch, and sink in by 1 mm at most, each as `name name`. Quote a name that has spaces."),
     _P("planning.link_radius", NUMBER, 0.0, "The radius of the capsules of a robot without shapes; 0 for 1/40 of its reach, and no check against itself.", "zero or more"),
     _P("planning.time_limit", NUMBER, 5.0, "Seconds after which the search for a way round gives up.", "zero or more"),
+    _P("planning.replan", FLAG, False, "Whether the arm goes round a new obstacle that blocks its move to a goal. Otherwise it brakes."),
     _P("planning.validity_service", TEXT, "", "A `GetStateValidity` service that must accept each solution; empty for none."),
     _P("planning.validity_timeout", NUMBER, 1.0, "Seconds to wait for each of its answers.", "positive"),
     _P("planning.ignore_collisions", FLAG, False, "Whether to serve `avoid_collisions` requests when there is no such service, and the node has nothing to check."),
+    _P("sensing.topics", TEXTS, None, "Topics of `PointCloud2`, whose points are obstacles."),
+    _P("sensing.resolution", NUMBER, 0.02, "The edge of the cells to which a cloud is thinned.", "positive"),
+    _P("sensing.padding", NUMBER, 0.02, "Points nearer than this to the robot, to what it holds or to a known object are taken for a part of it.", "positive"),
+    _P("sensing.timeout", NUMBER, 1.0, "Seconds without a usable cloud on a topic, after which no new move begins.", "positive"),
+    _P("sensing.remember", FLAG, True, "Whether an obstacle is kept until its sensor sees past it. Otherwise each cloud replaces the one before."),
+    _P("servo.file", TEXT, None, "MoveIt Servo's parameter file. Those of its keys that are listed here are read."),
+    _P("servo.node_name", TEXT, "servo_node", "The name under which the servo's topics and services are offered; empty for none."),
+    _P("servo.move_group_name", TEXT, "", "If it is given, it must be the arm's group."),
+    _P("servo.publish_period", NUMBER, 0.01, "Seconds between the servo's set points.", "from 0.002 to 0.1"),
+    _P("servo.incoming_command_timeout", NUMBER, 0.1, "Seconds without a command after which the arm brakes.", "positive"),
+    _P("servo.command_in_type", TEXT, "unitless", "Whether twists and jogs are from -1 to 1, and then scaled, or in metres and radians a second.", ("unitless", "speed_units")),
+    _P("servo.scale.linear", NUMBER, 0.4, "The tip's speed for a unitless command of 1.", "zero or more"),
+    _P("servo.scale.rotational", NUMBER, 0.8, "Its rate of turning, likewise.", "zero or more"),
+    _P("servo.scale.joint", NUMBER, 0.5, "A joint's speed, likewise.", "zero or more"),
+    _P("servo.apply_twist_commands_about_ee_frame", FLAG, True, "Whether a twist turns about the tip. Otherwise it turns about its frame's origin."),
+    _P("servo.joint_limit_margins", NUMBERS, None, "How far the servo stays from the ends of the joints' ranges: one value, or one for each joint.", "zero or more"),
+    _P("servo.command_out_type", TEXT, TRAJECTORIES, "The second is for a forward position or velocity controller.", (TRAJECTORIES, FORWARD)),
+    _P("servo.command_out_topic", TEXT, "", "A forward controller's topic, such as `forward_position_controller/commands`; or a trajectory controller's, if `motion.controller` is empty."),
+    _P("servo.publish_joint_positions", FLAG, True, "Whether a forward controller takes positions."),
+    _P("servo.publish_joint_velocities", FLAG, False, "Whether it takes velocities. Exactly one of the two must be set."),
+    _P("servo.controller_joints", TEXTS, None, "The forward controller's joints, in its own order, if that is not the arm's."),
+    _P("servo.max_expected_latency", NUMBER, 0.1, "Seconds by which a trajectory controller gets each set point ahead, in place of `motion.margin`.", "from 0 to 1"),
+    _P("servo.cartesian_command_in_topic", TEXT, "~/delta_twist_cmds", "The topic of twists. Here `~` stands for `servo.node_name`."),
+    _P("servo.joint_command_in_topic", TEXT, "~/delta_joint_cmds", "The topic of jogs."),
+    _P("servo.pose_command_in_topic", TEXT, "~/pose_target_cmds", "The topic of poses."),
+    _P("servo.status_topic", TEXT, "~/status", "The topic of the servo's status."),
     _P("simulation.start", NUMBERS, None, "The joint configuration in which a simulated robot starts. By default a platform's home, or mid-range."),
     _P("simulation.world", TEXT, "", "Gazebo's world, as an SDF file; empty for a bare one."),
     _P("simulation.gui", FLAG, False, "Whether `gazebo_sim` opens Gazebo's window."),
@@ -180,13 +235,17 @@ _ALL = (
     _P("simulation.lag", NUMBER, 0.0, "The time constant, in seconds, with which the follower's servos trail their set points.", "zero or more"),
 )  # fmt: skip
 SCHEMA = {parameter.name: parameter for parameter in _ALL}
-_SECTIONS = {name.partition(".")[0] for name in SCHEMA}
+# MoveIt Servo has many more keys than we, and a file that we share with it may hold them all.
+_SECTIONS = {name.partition(".")[0] for name in SCHEMA} - {"servo"}
+_SERVO = [name for name in SCHEMA if name.startswith("servo.")]
+_HUMBLE = {"servo.joint_limit_margin": "servo.joint_limit_margins"}
 
 
 def checked_parameters(given: Values) -> dict[str, Any]:
     """Those of the given parameters that are ours, each checked. Other programs' are left out."""
     values = {}
     for name, value in given.items():
+        name = _HUMBLE.get(name := _ours(name), name)
         section = name.partition(".")[0]
         if name in SCHEMA:
             if value is not None:
@@ -199,13 +258,27 @@ def checked_parameters(given: Values) -> dict[str, Any]:
                 if isinstance(value, bool)
                 else str("" if value is None else value)
             )
-        elif name.startswith((MOVEIT_LIMITS, OBJECTS)) or name in MOVEIT_SCALES.values():
+        elif name.startswith(NAMED):
+            values[name] = Parameter(name, NUMBERS, None, "").checked(value)
+        elif (
+            name.startswith((MOVEIT_LIMITS, OBJECTS, CONTROLLERS)) or name in MOVEIT_SCALES.values()
+        ):
             values[name] = value
-        elif section in _SECTIONS or _is_slip(section):
-            empty_section = value is None and any(key.startswith(f"{name}.") for key in SCHEMA)
+        elif section in _SECTIONS or _is_slip(section) or _is_servo_slip(name):
+            empty_section = value is None and any(
+                key.startswith(f"{name}.") for key in (*SCHEMA, NAMED)
+            )
             if not empty_section:
                 raise DescriptionError(f"unknown parameter {shown(name)}{suggestion(name, SCHEMA)}")
     return values
+
+
+def _ours(name: str) -> str:
+    return name.removeprefix("moveit_") if name.startswith("moveit_servo.") else name
+
+
+def _is_servo_slip(name: str) -> bool:
+    return name.startswith("servo.") and bool(get_close_matches(name[:80], _SERVO, 1, 0.94))
 
 
 def _is_slip(section: str) -> bool:
@@ -241,4 +314,5 @@ def selection_from(values: Values) -> Selection:
         values["selection.weights"] or None,
         [cap or float("inf") for cap in values["selection.max_travel"] or ()] or None,
         values["selection.rest"] or None,
+        values["selection.branch"] or None,
     )

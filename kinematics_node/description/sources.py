@@ -1,17 +1,19 @@
 """Putting the contents of the files that parameters name in their place."""
 
 import os
+import re
 import shlex
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
 from ..errors import DescriptionError, KinematicsError, shown, suggestion
+from ..text import read_text
 from .build import named_values, packages_of
 from .limits_file import default_scales, read_moveit_limits
+from .moveit_package import parameters_of
 from .schema import FILES, IN_DEGREES, LENGTH_UNITS, OBJECTS, PAIRS, Values, checked_parameters
-from .text import read_text
 from .urdf.packages import Packages
 from .urdf.xacro_file import check_all_used, expanded
 from .yaml_file import by_node, parse_yaml
@@ -51,6 +53,9 @@ def _gathered(given: Values, folder: Path, outer: dict[str, str], depth: int) ->
     if limits := values.pop("robot.limits.file", None):
         with naming(limits):
             values = {**read_moveit_limits(packages.locate(limits)), **values}
+    if servo := values.pop("servo.file", None):
+        with naming(servo):
+            values = {**_servo_parameters(packages.locate(servo)), **values}
     for name, value in values.items():
         mesh = name.startswith(OBJECTS) and name.endswith(".mesh") and isinstance(value, str)
         if value and (mesh or name == "planning.scene_file"):
@@ -68,13 +73,29 @@ def _gathered(given: Values, folder: Path, outer: dict[str, str], depth: int) ->
         raise DescriptionError(f"robot.file nests more than {_MOST_NESTED_FILES} files")
     path = _locate(source, packages)
     with naming(source):
-        inner = _gathered(_read(path), path.parent, dict(packages.given), depth + 1)
+        inner = _gathered(
+            _read(path), path if path.is_dir() else path.parent, dict(packages.given), depth + 1
+        )
     merged = inner | values
     for note in IN_DEGREES, LENGTH_UNITS, FILES:
         merged[note] = {k: v for k, v in inner[note].items() if k not in values} | values[note]
     if _URDF in inner:  # The file's meshes lie where it does, whoever else gives its text.
         merged[FILES].setdefault(_URDF, inner[FILES].get(_URDF, path))
     return merged
+
+
+def _servo_parameters(path: Path) -> dict[str, Any]:
+    """The file may be flat, as MoveIt's examples are, or have the keys of a node and a section."""
+    nodes = by_node(parse_yaml(read_text(path))).values()
+    keys = {
+        k.removeprefix("moveit_servo.").removeprefix("servo."): v
+        for n in nodes
+        for k, v in n.items()
+    }
+    found = checked_parameters({f"servo.{k}": v for k, v in keys.items() if k != "file"})
+    if not found:
+        raise DescriptionError("has none of MoveIt Servo's parameters")
+    return found
 
 
 def _own(given: Values, folder: Path) -> dict[str, Any]:
@@ -113,6 +134,9 @@ def _locate(source: str, packages: Packages) -> Path:
     path = packages.locate(source)
     if source in bundled_names() and not os.path.isfile(path):
         return BUNDLED / f"{source}.yaml"
+    if not os.path.exists(path) and re.fullmatch(r"\w+_\w+", source):
+        with suppress(DescriptionError):
+            return packages.find(source)
     if not os.path.exists(path):
         names = bundled_names()
         hint = suggestion(source, names) or f". The bundled robots are {', '.join(names)}"
@@ -121,6 +145,8 @@ def _locate(source: str, packages: Packages) -> Path:
 
 
 def _read(path: Path) -> dict[str, Any]:
+    if (path / "config").is_dir():
+        return checked_parameters(parameters_of(path.absolute()))
     text = read_text(path)
     if text.lstrip().startswith("<"):
         return {_URDF: text, FILES: {_URDF: path}}

@@ -4,14 +4,15 @@ import ast
 import math
 import operator
 import re
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
+from functools import partial
 from typing import Any
 
 import yaml
 
 from ..errors import DescriptionError, shown, suggestion
 
-MOST_VALUES = 100_000  # counted with every alias expanded
+MOST_VALUES = 500_000  # counted with every alias expanded; enough for the largest scene
 MOST_DEPTH = 32
 
 PARAMETERS = "ros__parameters"
@@ -39,15 +40,35 @@ class _Loader(getattr(yaml, "CSafeLoader", yaml.SafeLoader)):  # type: ignore[mi
         ]
     }
 
+    def __init__(self, text: str, naming: Collection[str] = ()) -> None:
+        super().__init__(text)
+        self._naming, self._named = naming, set[Any]()
+
     def construct_mapping(self, node: Any, deep: bool = False) -> Any:
         seen = set()
-        for key, _ in node.value if isinstance(node, yaml.MappingNode) else ():
+        for key, value in node.value if isinstance(node, yaml.MappingNode) else ():
+            _keep_as_text(key)  # or the names 01 and 1 would be the same number
+            if isinstance(key.value, str) and key.value in self._naming and node not in self._named:
+                _keep_as_text(value)
+            if key.value == "objects":  # Its own keys are names, which may be any word.
+                self._named.add(value)
             if isinstance(key.value, str) and key.value in seen:
                 raise DescriptionError(
                     f"line {key.start_mark.line + 1}: {key.value!r} is set twice"
                 )
             seen.add(str(key.value))
         return super().construct_mapping(node, deep)
+
+
+def _keep_as_text(node: Any) -> None:
+    if isinstance(node, yaml.SequenceNode):
+        for item in node.value:
+            _keep_as_text(item)
+    elif isinstance(node, yaml.MappingNode):
+        for _, value in node.value:
+            _keep_as_text(value)
+    elif node.tag.endswith((":bool", ":int", ":float")):
+        node.tag = "tag:yaml.org,2002:str"
 
 
 _Loader.add_constructor("tag:yaml.org,2002:int", lambda loader, node: int(node.value))
@@ -76,10 +97,12 @@ for _tag in _UNITS:
     _Loader.add_constructor(_tag, _in_unit)
 
 
-def parse_yaml(text: str) -> dict[Any, Any]:
+def parse_yaml(text: str, naming: Collection[str] = ()) -> dict[Any, Any]:
+    """Keys are text, and so are the values, or lists of them, under the keys in `naming`."""
+    loader: Any = partial(_Loader, naming=naming)
     try:
         _check_size(text)
-        documents = [document for document in yaml.load_all(text, _Loader) if document is not None]
+        documents = [document for document in yaml.load_all(text, loader) if document is not None]
     except DescriptionError:
         raise
     except (yaml.YAMLError, ValueError, TypeError, AttributeError, LookupError) as error:

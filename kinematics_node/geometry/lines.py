@@ -24,6 +24,10 @@ class Screw(NamedTuple):
         axis: The (6,) Plücker line: its unit direction, then its moment.
         angle: The turn, in radians.
         slide: The shift, in the pose's unit of length.
+
+    Example:
+        >>> pose = kn.geometry.pose_from_rpy((0.1, 0.2, 0), (0, 0, np.pi / 2))
+        >>> axis, angle, slide = kn.geometry.screw_of(pose)
     """
 
     axis: Array
@@ -36,6 +40,11 @@ def line_through(first: ArrayLike, second: ArrayLike) -> Array:
 
     Raises:
         InputError: The points coincide, or are not finite.
+
+    Example:
+        >>> line = kn.geometry.line_through((0, 0, 0), (0, 0, 1))
+        >>> line[:3].tolist()
+        [0.0, 0.0, 1.0]
     """
     point = numbers(first, "the first point", (3,))
     direction = numbers(second, "the second point", (3,)) - point
@@ -47,6 +56,10 @@ def moved_line(pose: ArrayLike, line: ArrayLike) -> Array:
 
     Raises:
         InputError: The matrix is no pose, or the line has no direction.
+
+    Example:
+        >>> line = kn.geometry.line_through((0, 0, 0), (0, 0, 1))
+        >>> beside = kn.geometry.moved_line(kn.geometry.pose_from_rpy((1, 0, 0)), line)
     """
     matrix = rigid(pose)
     direction, moment = _unit(line).reshape(2, 3) @ matrix[:3, :3].T
@@ -60,6 +73,11 @@ def mutual_moment(first: ArrayLike, second: ArrayLike) -> float:
 
     Raises:
         InputError: A line has no direction.
+
+    Example:
+        >>> line = kn.geometry.line_through((0, 0, 0), (0, 0, 1))
+        >>> abs(kn.geometry.mutual_moment(line, kn.geometry.line_through((2, 0, 0), (2, 1, 0))))
+        2.0
     """
     return float(_unit(first) @ np.roll(_unit(second), 3))
 
@@ -69,6 +87,11 @@ def screw_of(pose: ArrayLike) -> Screw:
 
     Raises:
         InputError: The matrix is no pose.
+
+    Example:
+        >>> pose = kn.geometry.pose_from_rpy((0.1, 0.2, 0), (0, 0, np.pi / 2))
+        >>> round(float(kn.geometry.screw_of(pose).angle), 4)
+        1.5708
     """
     study, shift = study_of(pose), rigid(pose)[:3, 3]
     sine = float(np.linalg.norm(study[1:4]))
@@ -86,6 +109,11 @@ def pose_from_screw(axis: ArrayLike, angle: float, slide: float = 0.0) -> Array:
 
     Raises:
         InputError: The line has no direction, or a value is not finite.
+
+    Example:
+        >>> line = kn.geometry.line_through((0, 0, 0), (0, 0, 1))
+        >>> float(kn.geometry.pose_from_screw(line, np.pi, slide=0.5)[2, 3])
+        0.5
     """
     direction, moment = _unit(axis).reshape(2, 3)
     frame = z_along(direction)

@@ -26,6 +26,9 @@ def pose_from_quaternion(xyz: ArrayLike, xyzw: ArrayLike) -> Array:
 
     Raises:
         InputError: A value is not finite, or the quaternion's length is more than 0.1 from 1.
+
+    Example:
+        >>> down = kn.geometry.pose_from_quaternion((0.4, 0, 0.3), (1, 0, 0, 0))
     """
     quaternion = numbers(xyzw, "quaternion", (4,)).tolist()
     length = math.hypot(*quaternion)
@@ -50,6 +53,9 @@ def pose_from_rpy(xyz: ArrayLike, rpy: ArrayLike = (0.0, 0.0, 0.0)) -> Array:
 
     Raises:
         InputError: An argument is not three finite numbers.
+
+    Example:
+        >>> down = kn.geometry.pose_from_rpy((0.4, 0, 0.3), (np.pi, 0, 0))
     """
     roll, pitch, yaw = numbers(rpy, "roll, pitch, yaw", (3,))
     pose = screw(2, yaw) @ screw(1, pitch) @ screw(0, roll)
@@ -62,6 +68,10 @@ def quaternion_of(pose: ArrayLike) -> Array:
 
     Raises:
         InputError: The argument is not a finite 4x4 array.
+
+    Example:
+        >>> kn.geometry.quaternion_of(np.eye(4)).tolist()
+        [0.0, 0.0, 0.0, 1.0]
     """
     (a, b, c, _), (d, e, f, _), (g, h, i, _), _ = numbers(pose, "pose", (4, 4)).tolist()
     products = [  # four times each product of two components
@@ -79,6 +89,11 @@ def rpy_of(pose: ArrayLike) -> Array:
 
     Raises:
         InputError: The argument is not a finite 4x4 array.
+
+    Example:
+        >>> pose = kn.geometry.pose_from_rpy((0.1, 0.2, 0), (0, 0, np.pi / 2))
+        >>> round(float(kn.geometry.rpy_of(pose)[2]), 4)
+        1.5708
     """
     m = numbers(pose, "pose", (4, 4))
     level = math.hypot(m[0, 0], m[1, 0])

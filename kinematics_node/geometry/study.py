@@ -4,6 +4,7 @@ A displacement is (x0, x1, x2, x3, y0, y1, y2, y3), scalar parts first and up to
 The quaternion x turns, and y = t x / 2 shifts by t. Husty and Robinson use the opposite sign of y.
 """
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,8 @@ _ON_QUADRIC = 1e-2  # enough for parameters typed to three decimals
 _IN_PLANE = 1e-9
 _PLANAR = [0, 3, 5, 6]
 
+Parts = Sequence[Any] | Array  # of a dual quaternion: eight numbers, arrays or symbols
+
 
 def quaternion_product(a: Any, b: Any) -> tuple[Any, ...]:
     """Scalar parts first; for numbers, arrays or symbols."""
@@ -28,14 +31,28 @@ def quaternion_product(a: Any, b: Any) -> tuple[Any, ...]:
     )
 
 
-def dual_product(a: Any, b: Any) -> tuple[Any, ...]:
-    """The product of two dual quaternions of eight numbers or symbols. It composes their poses."""
+def dual_product(a: Parts, b: Parts) -> tuple[Any, ...]:
+    """The product of two dual quaternions of eight numbers or symbols. It composes their poses.
+
+    Example:
+        >>> pose = kn.geometry.pose_from_rpy((0.1, 0.2, 0), (0, 0, np.pi / 2))
+        >>> twice = kn.geometry.dual_product(*[kn.geometry.study_of(pose)] * 2)
+        >>> bool(np.allclose(kn.geometry.pose_from_study(twice), pose @ pose))
+        True
+    """
     dual = zip(quaternion_product(a[:4], b[4:]), quaternion_product(a[4:], b[:4]), strict=True)
     return (*quaternion_product(a[:4], b[:4]), *(first + second for first, second in dual))
 
 
-def dual_conjugate(a: Any) -> tuple[Any, ...]:
-    """The eight parts of the dual quaternion of the inverse pose."""
+def dual_conjugate(a: Parts) -> tuple[Any, ...]:
+    """The eight parts of the dual quaternion of the inverse pose.
+
+    Example:
+        >>> pose = kn.geometry.pose_from_rpy((0.1, 0.2, 0), (0, 0, np.pi / 2))
+        >>> back = kn.geometry.dual_conjugate(kn.geometry.study_of(pose))
+        >>> bool(np.allclose(kn.geometry.pose_from_study(back) @ pose, np.eye(4)))
+        True
+    """
     return tuple(value if i % 4 == 0 else -value for i, value in enumerate(a))
 
 
@@ -44,6 +61,11 @@ def study_of(pose: ArrayLike) -> Array:
 
     Raises:
         InputError: The matrix is no pose.
+
+    Example:
+        >>> pose = kn.geometry.pose_from_rpy((0.1, 0.2, 0), (0, 0, np.pi / 2))
+        >>> kn.geometry.study_of(pose).shape
+        (8,)
     """
     matrix = rigid(pose)
     x = np.roll(quaternion_of(matrix), 1)
@@ -55,6 +77,10 @@ def pose_from_study(parameters: ArrayLike) -> Array:
 
     Raises:
         InputError: They have x = 0, or lie off the Study quadric.
+
+    Example:
+        >>> bool(np.allclose(kn.geometry.pose_from_study([2, 0, 0, 0, 0, 0, 0, 0]), np.eye(4)))
+        True
     """
     values = numbers(parameters, "Study parameters", (8,))
     if not values[:4].any():
@@ -74,6 +100,11 @@ def planar_image_of(pose: ArrayLike) -> Array:
 
     Raises:
         InputError: The pose leaves the xy plane.
+
+    Example:
+        >>> pose = kn.geometry.pose_from_rpy((0.1, 0.2, 0), (0, 0, np.pi / 2))
+        >>> kn.geometry.planar_image_of(pose).shape
+        (4,)
     """
     study = study_of(pose)
     if np.abs(np.delete(study, _PLANAR)).max() > _IN_PLANE * np.abs(study).max():
@@ -86,6 +117,10 @@ def pose_from_planar_image(point: ArrayLike) -> Array:
 
     Raises:
         InputError: x0 and x3 are both zero.
+
+    Example:
+        >>> bool(np.allclose(kn.geometry.pose_from_planar_image((1, 0, 0, 0)), np.eye(4)))
+        True
     """
     study = np.zeros(8)
     study[_PLANAR] = numbers(point, "the image point", (4,))

@@ -1,4 +1,4 @@
-"""The folder for compiled kernels and start systems. Losing it costs only time."""
+"""The folder for compiled kernels, start systems and prepared shapes. Losing it costs only time."""
 
 import hashlib
 import os
@@ -6,50 +6,86 @@ import re
 import stat
 import sys
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 
-_COMPILED = re.compile(rb"kernels\.(jit|formulas|lanes) ")
-_RELATIVE_IMPORT = re.compile(rb"^from (\.+)([\w.]+) import", re.M)
+import numpy as np
+
+from ..checks import Array
+
+_PACKAGE = Path(__file__).parents[1]
+_RELATIVE_IMPORT = re.compile(rb"^from (\.+)([\w.]*) import (\([^)]*|.*)", re.M)
 
 
 @cache
-def cache_folder() -> Path | None:
-    """A writable folder named for the kernels' source, or None if there is none.
+def _version() -> str:
+    sources = [path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py"))]
+    return _digest([sys.version.encode(), *sources])
 
-    Numba notices an edit only in the file of the function that it caches, not in its callees.
+
+@cache
+def version_of(module: str) -> str:
+    """It changes with the source of one of our modules, and of all that this imports.
+
+    Numba would notice an edit only in the file of the function that it caches.
     """
-    digest = hashlib.sha256(sys.version.encode())
-    for source in kernel_sources(Path(__file__).parent.parent):
-        digest.update(source)
+    return _digest(sources_of(_file(_PACKAGE.parent, module)))
+
+
+def _digest(sources: Iterable[bytes]) -> str:
+    return hashlib.sha256(b"\0".join(sources)).hexdigest()[:16]
+
+
+@cache
+def _folders() -> tuple[list[Path], Path | None]:
+    """Those to read from, and the first that can be written to. An image's is often read-only."""
+    folders = []
     for root in _roots():
-        path = root / digest.hexdigest()[:16]
+        folders.append(path := root / _version())
         try:
             path.mkdir(parents=True, exist_ok=True)
             tempfile.TemporaryFile(dir=path).close()
         except OSError:
             continue
-        return path
-    return None
+        return folders, path
+    return folders, None
 
 
-def kernel_sources(package: Path) -> list[bytes]:
-    """Each file that defines kernels, at any depth, and each from which one takes constants."""
-    sources = {path: path.read_bytes() for path in package.rglob("*.py")}
-    wanted = {path for path in sources if path.parent.name == "kernels"}
-    for path, source in sources.items():
-        if _COMPILED.search(source):
-            wanted.add(path)
-            for dots, module in _RELATIVE_IMPORT.findall(source):
-                folder = path.parents[len(dots) - 1]
-                wanted.add(folder.joinpath(*module.decode().split(".")).with_suffix(".py"))
-    return [sources[path] for path in sorted(wanted & sources.keys())]
+def cache_folder() -> Path | None:
+    """A writable folder named for the compiler's source, or None if there is none."""
+    return _folders()[1]
+
+
+def sources_of(file: Path) -> list[bytes]:
+    """Of a module, and of those from which it may take kernels and constants, at any depth."""
+    reached = [file]
+    for path in reached:
+        reached += [each for each in _parsed(path)[1] if each not in reached]
+    return [_parsed(path)[0] for path in reached]
+
+
+@cache
+def _parsed(file: Path) -> tuple[bytes, list[Path]]:
+    """Its source, and the files that it imports."""
+    source, imported = file.read_bytes() if file.is_file() else b"", []
+    for dots, module, names in _RELATIVE_IMPORT.findall(source):
+        folder = file.parents[len(dots) - 1]
+        imported.append(origin := _file(folder, module.decode()))
+        if origin.name == "__init__.py":  # The names may be modules.
+            imported += [_file(origin.parent, name) for name in re.findall(r"\w+", names.decode())]
+    return source, list(dict.fromkeys(imported))
+
+
+def _file(folder: Path, module: str) -> Path:
+    path = folder.joinpath(*module.split("."))
+    return path / "__init__.py" if path.is_dir() else path.with_suffix(".py")
 
 
 def _roots() -> Iterator[Path]:
     if chosen := os.environ.get("KINEMATICS_NODE_CACHE"):
-        yield Path(chosen)
+        yield Path(chosen).absolute()
     home = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"))
     if home.is_absolute() and home.parent.is_dir():
         yield home / "kinematics_node"
@@ -68,12 +104,21 @@ def _roots() -> Iterator[Path]:
 
 def read(name: str) -> bytes | None:
     """What `write` stored under a name, or None if that is missing or damaged."""
-    folder = cache_folder()
-    try:
-        stored = (folder / name).read_bytes() if folder else b""
-    except OSError:
-        return None
-    return stored[32:] if hashlib.sha256(stored[32:]).digest() == stored[:32] else None
+    for folder in _folders()[0]:
+        with suppress(OSError):
+            stored = (folder / name).read_bytes()
+            if hashlib.sha256(stored[32:]).digest() == stored[:32]:
+                return stored[32:]
+    return None
+
+
+def remembered(module: str, content: bytes, make: Callable[[], Array]) -> Array:
+    """The numbers that a module's function makes of some content, as a flat array."""
+    digest = hashlib.sha256(version_of(module).encode() + content).hexdigest()[:24]
+    name = f"{module}-{digest}"
+    if (stored := read(name)) is None:
+        write(name, stored := np.asarray(make(), float).tobytes())
+    return np.frombuffer(stored)
 
 
 def write(name: str, data: bytes) -> None:
@@ -84,6 +129,7 @@ def write(name: str, data: bytes) -> None:
     try:
         with tempfile.NamedTemporaryFile(dir=folder, delete=False) as file:
             file.write(hashlib.sha256(data).digest() + data)
+        os.chmod(file.name, 0o644)  # One user may fill a cache for another.
         os.replace(file.name, folder / name)
     except OSError:
         return

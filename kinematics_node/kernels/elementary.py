@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from .formulas import formula
-from .lanes import Lanes, larger, phase, smaller, where
+from .lanes import Lanes, larger, phase, rounded, smaller, where
 
 _TAN_EIGHTH = math.tan(math.pi / 8)
 # Twelve terms of Chebyshev's series do the work of twenty of Taylor's.
@@ -13,6 +13,9 @@ _TAYLOR = np.polynomial.Polynomial([(-1) ** k / (2 * k + 1) for k in range(24)])
 _SERIES = _TAYLOR.convert([0, _TAN_EIGHTH**2], np.polynomial.Chebyshev).truncate(12)
 _ARCTANGENT = tuple(_SERIES.convert(kind=np.polynomial.Polynomial).coef.tolist())
 _EXPONENTIAL = tuple(1 / math.factorial(k) for k in range(16))
+_SINE = tuple((-1) ** (k + 1) / math.factorial(2 * k + 3) for k in range(8))
+_COSINE = tuple((-1) ** (k + 1) / math.factorial(2 * k + 2) for k in range(8))
+_QUARTER = math.pi / 2, 6.123233995736766e-17  # a quarter turn, as the sum of two numbers
 
 
 def _polynomial(coefficients: tuple[Lanes, ...], x: Lanes) -> Lanes:
@@ -36,6 +39,19 @@ def angle(cos: Lanes, sin: Lanes) -> Lanes:
     result = t * _polynomial(_ARCTANGENT, t * t) + where(past_eighth, math.pi / 4, 0.0)
     result = where(abs(sin) > abs(cos), math.pi / 2 - result, result)
     return where(cos < 0.0, math.pi - result, result) * phase(sin)
+
+
+@formula
+def cos_sin(x: Lanes) -> tuple[Lanes, Lanes]:
+    """Right to the last digit or so."""
+    quarters = rounded(x * (1 / _QUARTER[0]))
+    r = x - quarters * _QUARTER[0] - quarters * _QUARTER[1]
+    square = r * r
+    cos = 1.0 + square * _polynomial(_COSINE, square)
+    sin = r + (r * square) * _polynomial(_SINE, square)
+    quarters = quarters - 4.0 * rounded(0.25 * quarters)  # from -2 to 2
+    along, across = 1.0 - abs(quarters), quarters * (2.0 - abs(quarters))
+    return along * cos - across * sin, along * sin + across * cos
 
 
 @formula

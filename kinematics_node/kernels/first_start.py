@@ -89,11 +89,12 @@ def _start_helper(job: str) -> "subprocess.Popen[bytes] | None":
     folder, program = cache_folder(), Path(sys.executable or "").name
     if not folder or not program.startswith("python"):
         return None
+    chosen = os.environ.get("KINEMATICS_NODE_CACHE")
     with suppress(OSError):
         helper = subprocess.Popen(
             [sys.executable, "-c", _AS_HELPER.format(os.getpid()) + job],
             cwd=Path(__file__).parents[2],  # so that it imports this very copy
-            env={**os.environ, "KINEMATICS_NODE_CACHE": str(folder.parent.absolute())},
+            env={**os.environ, "KINEMATICS_NODE_CACHE": os.path.abspath(chosen) if chosen else ""},
             stdin=subprocess.PIPE if job is _GIVEN_JOB else subprocess.DEVNULL,
             stdout=subprocess.DEVNULL,
             stderr=subprocess.DEVNULL,

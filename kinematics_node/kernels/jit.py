@@ -36,6 +36,11 @@ def writes(dimensions: int, dtype: Any = FLOAT) -> Any:
     return types.Array(dtype, dimensions, "C")
 
 
+def record(kind: type, *fields: Any) -> Any:
+    """The type of a named tuple. Its arrays must match exactly, also in being read-only."""
+    return types.BaseTuple.from_types(fields, kind)
+
+
 def kernel(function: Callable[..., Any]) -> Any:
     register_kernel(function, inline=False)
     return function
@@ -101,35 +106,75 @@ def entry(*arguments: Any) -> Callable[[Callable[..., Any]], Entry]:
     return lambda function: Entry(function, arguments)
 
 
+def _allocation(dtype: Any, shape: Any) -> tuple[Any, Callable[..., Any]] | None:
+    """The type of an array in the caller's stack frame, and a function that emits its code."""
+    extents = shape.types if isinstance(shape, types.BaseTuple) else (shape,)
+    if not all(isinstance(extent, types.IntegerLiteral) for extent in extents):
+        return None
+    sizes = [extent.literal_value for extent in extents]
+    kind = types.Array(dtype, len(sizes), "C")
+
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        element = context.get_data_type(dtype)
+        width = context.get_abi_sizeof(element)
+        array = context.make_array(kind)(context, builder)
+        strides = [width * math.prod(sizes[axis + 1 :]) for axis in range(len(sizes))]
+        populate_array(
+            array,
+            data=cgutils.alloca_once(builder, element, size=math.prod(sizes)),
+            shape=[context.get_constant(types.intp, size) for size in sizes],
+            strides=[context.get_constant(types.intp, stride) for stride in strides],
+            itemsize=width,
+            meminfo=None,
+        )
+        return array._getvalue()  # noqa: SLF001  Numba's manual calls it so.
+
+    return kind, build
+
+
 def stack_array(dtype: Any) -> Any:
     """Make `f(n)`, `f((n, m))` and so on: an uninitialised array in the caller's stack frame."""
 
     @intrinsic(prefer_literal=True)
     def allocate(typing: Any, shape: Any) -> Any:
-        extents = shape.types if isinstance(shape, types.BaseTuple) else (shape,)
-        if not all(isinstance(extent, types.IntegerLiteral) for extent in extents):
-            return None
-        sizes = [extent.literal_value for extent in extents]
-        kind = types.Array(dtype, len(sizes), "C")
-
-        def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-            element = context.get_data_type(dtype)
-            width = context.get_abi_sizeof(element)
-            array = context.make_array(kind)(context, builder)
-            strides = [width * math.prod(sizes[axis + 1 :]) for axis in range(len(sizes))]
-            populate_array(
-                array,
-                data=cgutils.alloca_once(builder, element, size=math.prod(sizes)),
-                shape=[context.get_constant(types.intp, size) for size in sizes],
-                strides=[context.get_constant(types.intp, stride) for stride in strides],
-                itemsize=width,
-                meminfo=None,
-            )
-            return array._getvalue()  # noqa: SLF001  Numba's manual calls it so.
-
-        return kind(shape), build
+        return (found := _allocation(dtype, shape)) and (found[0](shape), found[1])
 
     return allocate
+
+
+def stack_array_like() -> Any:
+    """Make `f(other, shape)`: the same, with elements like those of another array."""
+
+    @intrinsic(prefer_literal=True)
+    def allocate(typing: Any, other: Any, shape: Any) -> Any:
+        return (found := _allocation(other.dtype, shape)) and (found[0](other, shape), found[1])
+
+    return allocate
+
+
+def array_view(dtype: Any) -> Any:
+    """Make `f(array)`: the same memory, in which each row of the last axis is one element."""
+
+    @intrinsic
+    def view(typing: Any, given: Any) -> Any:
+        kind = types.Array(dtype, given.ndim - 1, "C")
+
+        def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+            old = context.make_array(given)(context, builder, arguments[0])
+            new, element = context.make_array(kind)(context, builder), context.get_data_type(dtype)
+            populate_array(
+                new,
+                data=builder.bitcast(old.data, element.as_pointer()),
+                shape=cgutils.unpack_tuple(builder, old.shape)[:-1],
+                strides=cgutils.unpack_tuple(builder, old.strides)[:-1],
+                itemsize=context.get_abi_sizeof(element),
+                meminfo=None,
+            )
+            return new._getvalue()  # noqa: SLF001
+
+        return kind(given), build
+
+    return view
 
 
 scratch = stack_array(FLOAT)

@@ -6,11 +6,13 @@ What is written once then works on several poses, postures, samples or paths at 
 then take turns, which fills the wait for a square root or a division.
 """
 
+import math
 import operator
 from collections.abc import Callable, Sequence
 from functools import reduce
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import codegen, config
@@ -18,7 +20,7 @@ from numba.extending import lower_builtin, type_callable
 
 from ..checks import Array
 from .formulas import LanesType, as_code, formula, lanes_type
-from .jit import stack_array
+from .jit import array_view, stack_array, stack_array_like
 from .traced import (
     Complex,
     Index,
@@ -40,9 +42,26 @@ scratch_lanes = stack_array(lanes_type(WIDTH))
 scratch_complex_lanes = stack_array(lanes_type(WIDTH, True))
 
 
+scratch_like = stack_array_like()
+
+
 def scratch_of(width: int) -> Any:
     """As `scratch`, for numbers of that many lanes."""
     return stack_array(lanes_type(width))
+
+
+def room_for_lanes(shape: tuple[int, int], width: int) -> Array:
+    """For `as_lanes`, where the stack will not do, as the shape is not known ahead."""
+    size = math.prod(shape) * width
+    spare = np.empty(size + width)
+    return spare[-spare.__array_interface__["data"][0] // spare.itemsize % width :][:size].reshape(
+        *shape, width
+    )
+
+
+def as_lanes(width: int) -> Any:
+    """Make `f(room)`, which sees the last axis of `room_for_lanes` as the lanes of numbers."""
+    return array_view(lanes_type(width))
 
 
 def widest() -> int:
@@ -129,6 +148,25 @@ def root(x: Lanes) -> Lanes:
 
 
 @formula
+def rounded(x: Lanes) -> Lanes:
+    return intrinsic("rint", x)
+
+
+@formula
+def like(model: Lanes, x: Any) -> Any:
+    """A number, or tuples of them at any depth, with as many lanes as the model."""
+    if isinstance(x, tuple):
+        return tuple(like(model, each) for each in x)
+    return Real(real(x).at(real(model).width))
+
+
+@formula
+def put(array: Memory, place: Any, x: Lanes) -> None:
+    """`array[place] = x`, where x may have fewer lanes than the array's numbers."""
+    array[place] = x
+
+
+@formula
 def abs2(x: Lanes) -> Lanes:
     a, b = parts(x)
     return a * a + b * b
@@ -197,6 +235,12 @@ def across(x: Lanes, combine: Callable[[Lanes, Lanes], Lanes], width: int = 1) -
 
 
 @formula
+def lane_numbers(model: Lanes) -> Lanes:
+    """0, 1, 2 and so on."""
+    return joined([float(lane) for lane in range(width_of(model))])
+
+
+@formula
 def total(x: Lanes) -> float:
     """The sum over the lanes. Of a comparison: in how many lanes it holds."""
     return across(x, operator.add)
@@ -206,6 +250,20 @@ def bits(holds: Lanes) -> Index:
     """A comparison as a whole number, with a bit for each lane and the first lane's lowest."""
     flags = builder().fcmp_unordered("!=", *aligned(holds, 0.0))
     return Index(builder().zext(builder().bitcast(flags, ir.IntType(holds.width)), ir.IntType(64)))
+
+
+@formula
+def anywhere(holds: Lanes) -> Index:
+    """Not zero if a comparison holds in some lane."""
+    return bits(holds)
+
+
+@formula
+def lane_of(x: Any, lane: Index) -> Any:
+    """One lane of a number, or of tuples of them at any depth."""
+    if isinstance(x, tuple):
+        return tuple(lane_of(each, lane) for each in x)
+    return real(x)[lane]
 
 
 def read(array: Memory, start: Any, width: int) -> Lanes:

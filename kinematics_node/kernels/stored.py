@@ -24,10 +24,11 @@ _LEVELS = {
 class StoredCode(caching.NullCache):
     def __init__(self, function: Callable[..., Any]) -> None:
         self._name = f"{function.__module__}.{function.__name__}"
+        self._source = cache.version_of(function.__module__)
         self._codec = caching.CompileResultCacheImpl
 
     def _file(self, processor: tuple[str, str, str]) -> str:
-        machine = repr((processor, numba.__version__, llvmlite.__version__))
+        machine = repr((self._source, processor, numba.__version__, llvmlite.__version__))
         return f"{self._name}-{hashlib.sha256(machine.encode()).hexdigest()[:12]}"
 
     def load(self, context: Any) -> Any:

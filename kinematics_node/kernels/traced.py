@@ -40,9 +40,25 @@ def _lane_list(lanes: tuple[int, ...]) -> Any:
     return ir.Constant(ir.VectorType(_LANE, len(lanes)), lanes)
 
 
-class Real:
+class _Unknown:
+    """It has no value while the formula runs, so a branch on it would silently go one way."""
+
     __array_ufunc__ = None  # NumPy's numbers must leave the operators to this class.
 
+    def __bool__(self) -> bool:
+        raise TypeError("a formula cannot branch on a number: use `where`")
+
+    def __eq__(self, other: object) -> bool:
+        raise TypeError("a formula cannot branch on a number's equality: use `where` with < and >")
+
+    def __hash__(self) -> int:
+        raise TypeError("a formula cannot branch on a number by looking it up")
+
+    def __iter__(self) -> None:
+        raise TypeError("a formula cannot loop over a number or an array: give the indices")
+
+
+class Real(_Unknown):
     def __init__(self, code: Any) -> None:
         self.code, self.width = code, getattr(code.type, "count", 1)
 
@@ -115,9 +131,6 @@ class Real:
     def __gt__(self, other: Any) -> "Real":
         return Real.__lt__(real(other), self)
 
-    def __bool__(self) -> bool:
-        raise TypeError("a formula cannot branch on a number: use `where`")
-
 
 class _Product(Real):
     """Held back, so that a sum can fuse it, and round in the same way at every width."""
@@ -133,9 +146,7 @@ class _Product(Real):
         return _Product(-self.factors[0], self.factors[1])
 
 
-class Complex:
-    __array_ufunc__ = None
-
+class Complex(_Unknown):
     def __init__(self, real: Any, imag: Any) -> None:
         self.real, self.imag = real, imag
 
@@ -171,7 +182,7 @@ class Complex:
         return Complex(*parts(other)) / self
 
 
-class Index:
+class Index(_Unknown):
     """A whole number that is known only when the kernel runs."""
 
     def __init__(self, code: Any) -> None:
@@ -193,7 +204,7 @@ class Index:
         return Index(builder().neg(self.code))
 
 
-class Memory:
+class Memory(_Unknown):
     """A C-contiguous array of real numbers, of `width` lanes each. No index may be negative."""
 
     def __init__(self, pointer: Any, shape: Sequence[int | Index], width: int) -> None:
@@ -204,7 +215,8 @@ class Memory:
 
     def address(self, place: Any) -> Any:
         indices = place if isinstance(place, tuple) else (place,)
-        offset = sum(i * stride for i, stride in zip(indices, self._strides, strict=False) if i)
+        steps = zip(indices, self._strides, strict=False)
+        offset = sum(i * stride for i, stride in steps if not _is_constant(i, 0))
         return builder().gep(self._pointer, [whole(offset)], inbounds=True)
 
     def part(self, start: int, *shape: int) -> "Memory":

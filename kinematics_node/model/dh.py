@@ -35,7 +35,8 @@ def serial_from_dh(
         links.append(screw(2, theta, d) if modified else screw(2, theta, d) @ screw(0, alpha, a))
     if tool is not None:
         links[-1] = links[-1] @ rigid(tool, "tool")
-    return Serial(np.array(links), _joints("R" * count if joints is None else joints, rho, count))
+    laws = _joints("R" * count if joints is None else joints, rho, count)
+    return Serial(np.array(links), laws).compacted()
 
 
 def _joints(letters: Any, rho: Any, count: int) -> tuple[Joint, ...]:

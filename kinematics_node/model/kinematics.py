@@ -22,10 +22,14 @@ from ..geometry.frames import (
     times,
     turned,
 )
+from ..kernels.elementary import angle, cos_sin
+from ..kernels.formulas import formula
 from ..kernels.jit import FLOAT, entry, inlined, kernel, reads, scratch, writes
+from ..kernels.lanes import Lanes, like, root, where
 from .leg_constraints import get_constraint, leg_error
 from .serial import LIFT, MOST_JOINTS, SLIDE, TURN, VARIABLE, Serial
 
+_ZERO = 0.0, 0.0, 0.0
 _LEAST_SINE = 1e-8  # Below it a turn equals its sine to rounding, or is a half turn.
 
 # What a target fixes: the whole pose, the position and the tip's z axis, or the position.
@@ -37,55 +41,73 @@ Task = Any  # (table, number of variables, goal, rows of the target)
 
 
 @inlined
-def moved(frame: Frame, table: Array, i: int, q: float) -> Frame:
+def moved(frame: Frame, table: Array, i: int, q: Lanes) -> Frame:
     """A frame after the motion of joint i."""
-    angle, height = table[i, TURN] * q, table[i, SLIDE] * q
+    height = table[i, SLIDE] * q
     if table[i, LIFT] != 0.0:
-        height += table[i, LIFT] * math.sin(0.5 * q)
-    x, y, z, p = turned(frame, (math.cos(angle), math.sin(angle)))
+        height += table[i, LIFT] * cos_sin(0.5 * q)[1]
+    x, y, z, p = turned(frame, cos_sin(table[i, TURN] * q))
     return x, y, z, plus(p, height, z)
+
+
+@formula
+def get_twist(jacobian: Array, v: int) -> tuple[Vector, Vector]:
+    column = [jacobian[v, k] for k in range(6)]
+    return tuple(column[:3]), tuple(column[3:])
+
+
+@formula
+def put_twist(jacobian: Array, v: int, linear: Vector, angular: Vector) -> None:
+    for k, x in enumerate((*linear, *angular)):
+        jacobian[v, k] = x
+
+
+@formula
+def _add_joint(jacobian: Array, v: int, frame: Frame, turn: Lanes, rise: Lanes) -> None:
+    """Its twist, at the origin."""
+    (linear, angular), spin = get_twist(jacobian, v), times(turn, frame[2])
+    linear = plus(plus(linear, 1.0, cross(frame[3], spin)), rise, frame[2])
+    put_twist(jacobian, v, linear, plus(angular, 1.0, spin))
 
 
 @kernel
 def forward(table: Array, dof: int, q: Array, jacobian: Array) -> Frame:
-    """The tip's frame; also fills the Jacobian."""
+    """The tip's frame; also fills the Jacobian. The values may have lanes."""
     for v in range(dof):
-        for k in range(6):
-            jacobian[v, k] = 0.0
-    frame = get_frame(table, 0)
+        put_twist(jacobian, v, _ZERO, _ZERO)
+    frame = like(q[0], get_frame(table, 0))
     for i in range(len(table) - 1):
         v = int(table[i, VARIABLE])
-        rise = table[i, SLIDE]
+        rise = like(q[v], table[i, SLIDE])
         if table[i, LIFT] != 0.0:
-            rise += 0.5 * table[i, LIFT] * math.cos(0.5 * q[v])
-        spin = times(table[i, TURN], frame[2])
-        at_origin = plus(cross(frame[3], spin), rise, frame[2])
-        for k in range(3):
-            jacobian[v, k] += at_origin[k]
-            jacobian[v, 3 + k] += spin[k]
+            rise += 0.5 * table[i, LIFT] * cos_sin(0.5 * q[v])[0]
+        _add_joint(jacobian, v, frame, table[i, TURN], rise)
         frame = compose(moved(frame, table, i, q[v]), get_frame(table, i + 1))
     for v in range(dof):
-        shift = cross((jacobian[v, 3], jacobian[v, 4], jacobian[v, 5]), frame[3])
-        for k in range(3):
-            jacobian[v, k] += shift[k]
+        linear, angular = get_twist(jacobian, v)
+        put_twist(jacobian, v, plus(linear, 1.0, cross(angular, frame[3])), angular)
     return frame
 
 
-@inlined
-def _rotation_vector(sine: Vector, cosine: float, fallback: Vector) -> Vector:
+def _rotation_vector(sine: Vector, cosine: Lanes, fallback: Vector) -> Vector:
     """A turn as axis times angle, from axis times sine. `fallback` is its axis at a half turn."""
-    size = math.sqrt(dot(sine, sine))
-    if size > _LEAST_SINE:
-        return times(math.atan2(size, cosine) / size, sine)
-    return sine if cosine > 0.0 else times(math.pi, fallback)
+    size = root(dot(sine, sine))
+    factor = where(size > _LEAST_SINE, angle(cosine, size) / size, cosine > 0.0)
+    return plus(times(factor, sine), math.pi * (factor < 0.5), fallback)
 
 
-@inlined
+@formula
 def turn_between(tip: Frame, target: Frame) -> Vector:
     sine = plus(cross(tip[0], target[0]), 1.0, cross(tip[1], target[1]))
     sine = times(0.5, plus(sine, 1.0, cross(tip[2], target[2])))
     trace = dot(tip[0], target[0]) + dot(tip[1], target[1]) + dot(tip[2], target[2])
     return _rotation_vector(sine, 0.5 * (trace - 1.0), tip[0])
+
+
+@formula
+def tilt_between(axis: Vector, wanted: Vector, across: Vector) -> Vector:
+    """The least turn from one direction to another. At a half turn, it is about the third."""
+    return _rotation_vector(cross(axis, wanted), dot(axis, wanted), across)
 
 
 @kernel
@@ -106,26 +128,32 @@ def _linearize_legs(
 
 
 @kernel
-def linearize(task: Task, q: Array, error: Array, jacobian: Array) -> float:
-    """Fill the error from the target and the Jacobian, as far as the goal cares; return |error|."""
+def linearize_tip(task: Task, q: Array, error: Array, jacobian: Array) -> Lanes:
+    """`linearize` for the goals of a chain, at values that may have lanes."""
     table, dof, goal_kind, rows = task
-    tip = forward(table, dof, q, jacobian)
-    if goal_kind == LEGS:
-        return _linearize_legs(rows, tip, dof, error, jacobian)
-    target = get_frame(rows, 0)
-    shift, spin = plus(target[3], -1.0, tip[3]), (0.0, 0.0, 0.0)
+    tip, target = forward(table, dof, q, jacobian), get_frame(rows, 0)
+    shift, spin = plus(target[3], -1.0, tip[3]), like(q[0], _ZERO)
     if goal_kind == POSE:
         spin = turn_between(tip, target)
     else:
         if goal_kind == AXIS:
-            spin = _rotation_vector(cross(tip[2], target[2]), dot(tip[2], target[2]), tip[0])
+            spin = tilt_between(tip[2], target[2], tip[0])
         for v in range(dof):
-            w = jacobian[v, 3], jacobian[v, 4], jacobian[v, 5]
-            w = plus(w, -dot(w, tip[2]), tip[2]) if goal_kind == AXIS else (0.0, 0.0, 0.0)
-            jacobian[v, 3], jacobian[v, 4], jacobian[v, 5] = w
+            linear, w = get_twist(jacobian, v)
+            w = times(1.0 * (goal_kind == AXIS), plus(w, -dot(w, tip[2]), tip[2]))
+            put_twist(jacobian, v, linear, w)
     for k in range(3):
         error[k], error[3 + k] = shift[k], spin[k]
-    return math.sqrt(dot(shift, shift) + dot(spin, spin))
+    return root(dot(shift, shift) + dot(spin, spin))
+
+
+@kernel
+def linearize(task: Task, q: Array, error: Array, jacobian: Array) -> float:
+    """Fill the error from the target and the Jacobian, as far as the goal cares; return |error|."""
+    table, dof, goal_kind, rows = task
+    if goal_kind == LEGS:
+        return _linearize_legs(rows, forward(table, dof, q, jacobian), dof, error, jacobian)
+    return linearize_tip(task, q, error, jacobian)
 
 
 @entry(reads(2), FLOAT, reads(2), writes(3), writes(3))

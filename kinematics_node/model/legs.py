@@ -42,12 +42,15 @@ class Leg:
 
     Raises:
         DescriptionError: The leg cannot hold a platform, or a value cannot be used.
+
+    Example:
+        >>> leg = kn.Leg("RRR", actuated=0, lengths=(0.3, 0.25))
     """
 
     joints: str
     actuated: int
-    lengths: Any = (0.0, 0.0)
-    angles: Any = None
+    lengths: Sequence[float] | Array = (0.0, 0.0)
+    angles: Sequence[float] | Array = None  # type: ignore[assignment]
 
     def __post_init__(self) -> None:
         joints = self.joints.upper() if isinstance(self.joints, str) else ""

@@ -14,12 +14,17 @@ from ..errors import DescriptionError, shown
 ASSUMED = {"lower": -np.inf, "upper": np.inf, "velocity": 1.0, "acceleration": 2.0, "jerk": 20.0}
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, init=False)
 class Limits:
     """Joint limits. Each field is one number for all joints, (dof,), or None for its default.
 
     The units are radians or lengths, and seconds. By default a joint has no position limits, and
     moves at 1 unit/s, 2 units/s² and 20 units/s³. The robot that takes them checks them.
+
+    Example:
+        >>> slow = kn.load("ur5e").with_limits(kn.Limits(velocity=0.5))
+        >>> float(slow.limits.velocity[0])
+        0.5
     """
 
     lower: Any = None
@@ -27,6 +32,16 @@ class Limits:
     velocity: Any = None
     acceleration: Any = None
     jerk: Any = None
+
+    def __init__(
+        self,
+        lower: ArrayLike | None = None,
+        upper: ArrayLike | None = None,
+        velocity: ArrayLike | None = None,
+        acceleration: ArrayLike | None = None,
+        jerk: ArrayLike | None = None,
+    ) -> None:
+        vars(self).update(zip(ASSUMED, (lower, upper, velocity, acceleration, jerk), strict=True))
 
     def overridden(self, other: "Limits") -> "Limits":
         return replace(self, **{k: v for k, v in vars(other).items() if v is not None})

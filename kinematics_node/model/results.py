@@ -22,7 +22,7 @@ RESIDUAL, MARGIN = -2, -1
 VERDICT, ORDER = 0, 1
 
 # The filters, by their codes in `selection.filters`.
-VERDICTS = ("", "limits", "travel", "singular", "collision")
+VERDICTS = ("", "limits", "travel", "singular", "collision", "branch")
 
 _MOST_SAMPLES = 1_000_000
 
@@ -30,7 +30,12 @@ AnyRoots = TypeVar("AnyRoots", bound="Roots")
 
 
 class Status(str, Enum):
-    """OK or APPROXIMATE if there is a result, and otherwise why there is none."""
+    """OK or APPROXIMATE if there is a result, and otherwise why there is none.
+
+    Example:
+        >>> kn.Status.OK == "ok"
+        True
+    """
 
     OK = "ok"
     UNREACHABLE = "unreachable"
@@ -41,6 +46,9 @@ class Status(str, Enum):
     APPROXIMATE = "approximate"  # the target is out of reach, and this is the nearest pose
     COLLISION = "collision"
     NO_PATH = "no_path"  # a solution is free, but no free way to it was found in time
+    WRONG_BRANCH = "wrong_branch"  # no solution, or no way to one, is on the branch that is held
+    CONSTRAINT = "constraint"  # the start, the goal or the way would break what is to be kept
+    OVERLOAD = "overload"  # a joint cannot hold the load, or the tool cannot keep within its caps
     NO_CONTROLLER = "no_controller"  # from the node, when nobody would take the trajectory
 
     def __str__(self) -> str:
@@ -58,6 +66,12 @@ class SelfMotion:
             platform's assembly modes.
         stretches: For a branch of an arm with one redundant joint, its parts that lie within the
             limits. Each is a curve that the arm can follow from end to end.
+
+    Example:
+        >>> arm = kn.load("puma560")
+        >>> (family,) = arm.ik(arm.fk([0.2, 0.3, -0.4, 0.5, 0.0, 0.1])).self_motions
+        >>> family.joints, family.sample(10).shape
+        ((3, 5), (10, 6))
     """
 
     dimension: int
@@ -90,6 +104,7 @@ class Details(NamedTuple):
     motions: Sequence[SelfMotion] | Callable[[], Sequence[SelfMotion]] = ()
     families: Array | None = None  # for each row the index of its self-motion, or -1
     margins: Array | None = None  # for each row of a platform: serial, and parallel with its sign
+    naming: Callable[[Array], list[str]] | None = None  # gives the branches of joint values
 
 
 class Ranking(NamedTuple):
@@ -100,6 +115,7 @@ class Ranking(NamedTuple):
     verdicts: Array  # for each row, the code of the filter that removed it
     threshold: float  # the margin below which a row counted as singular
     checked: bool = False  # for collisions
+    on_branch: bool = False  # whether one was asked for
 
 
 class Outcome(NamedTuple):
@@ -172,7 +188,14 @@ class Roots:
 
 
 class Solutions(Roots):
-    """The joint configurations that reach a pose."""
+    """The joint configurations that reach a pose.
+
+    Example:
+        >>> arm = kn.load("ur5e")
+        >>> home = arm.named["home"]
+        >>> arm.ik(arm.fk(home)).q.shape
+        (8, 6)
+    """
 
     @property
     def q(self) -> Array:
@@ -184,9 +207,23 @@ class Solutions(Roots):
         """Whether the arm is redundant, so that `q` holds samples of an infinite set."""
         return self.details.sampled
 
+    @property
+    def branch(self) -> list[str] | None:
+        """Each solution's shoulder, elbow and wrist, such as "front up noflip".
+
+        It is None for an arm that has no closed form.
+        """
+        return self.details.naming(self.q) if self.details.naming else None
+
 
 class Assemblies(Roots):
-    """The assembly modes of a platform: the poses that it can take with its driven joints held."""
+    """The assembly modes of a platform: the poses that it can take with its driven joints held.
+
+    Example:
+        >>> stage = kn.load("planar_3rrr")
+        >>> stage.assemblies(stage.solve(stage.home).q[0]).poses.shape[1:]
+        (4, 4)
+    """
 
     @property
     def poses(self) -> Array:
@@ -195,7 +232,15 @@ class Assemblies(Roots):
 
 
 class Ranked(Solutions):
-    """The solutions that passed the filters, least motion first."""
+    """The solutions that passed the filters, least motion first.
+
+    Example:
+        >>> arm = kn.load("ur5e")
+        >>> home = arm.named["home"]
+        >>> best = arm.solve(arm.fk(home + 0.1), seed=home)
+        >>> bool(np.allclose(best.q[0], home + 0.1))
+        True
+    """
 
     outcome = _SOLVED
     _noted: tuple[Array, Array, float]
@@ -263,9 +308,10 @@ class Ranked(Solutions):
 
     @property
     def rejected(self) -> dict[str, int]:
-        """How many candidates each filter removed. "collision" is there if a scene was given."""
-        verdicts, names = self.verdicts, ("limits", "singular", "travel", "collision")
-        return {name: verdicts.count(name) for name in names[: 3 + self.ranking.checked]}
+        """How many candidates each filter removed. "collision" and "branch" are there if used."""
+        names, verdicts = ["limits", "singular", "travel"], self.verdicts
+        names += ["collision"] * self.ranking.checked + ["branch"] * self.ranking.on_branch
+        return {name: verdicts.count(name) for name in names}
 
 
 def first_only(best: Ranked) -> Ranked:
@@ -295,6 +341,12 @@ class Batch:
         count: (N,) numbers of solutions.
         q: (N, M, dof) joint values, padded with NaN beyond each pose's count.
         residual, margin: (N, M), as in `Solutions` and padded likewise.
+
+    Example:
+        >>> arm = kn.load("ur5e")
+        >>> home = arm.named["home"]
+        >>> arm.ik_batch(arm.fk([home, home + 0.1])).count.tolist()
+        [8, 8]
     """
 
     def __init__(self, rows: Array, count: Array) -> None:
@@ -312,6 +364,36 @@ class Batch:
         return len(self.count)
 
 
+class Choices:
+    """The best solution of each of N poses.
+
+    Attributes:
+        q: (N, dof) joint values, with NaN where a pose has none.
+        residual, margin: (N,), as in `Solutions` and with NaN likewise.
+        status, reason: (N,) arrays of each pose's `Status`, and of the same in words.
+
+    Example:
+        >>> arm = kn.load("ur5e")
+        >>> home = arm.named["home"]
+        >>> arm.solve_batch(arm.fk([home, home + 0.1]), home).solved.tolist()
+        [True, True]
+    """
+
+    def __init__(self, rows: Array, status: Array, reason: Array) -> None:
+        self.q: Array = rows[:, :RESIDUAL]
+        self.residual: Array = rows[:, RESIDUAL]
+        self.margin: Array = rows[:, MARGIN]
+        self.status, self.reason = status, reason
+
+    @property
+    def solved(self) -> Array:
+        """(N,) flags, set where a pose has a solution."""
+        return ~np.isnan(self.residual)
+
+    def __len__(self) -> int:
+        return len(self.q)
+
+
 def batch_of(results: Sequence[Solutions], dof: int) -> Batch:
     count = np.array([len(found) for found in results], dtype=int)
     rows = np.full((len(results), count.max(initial=0), dof + 2), np.nan)
@@ -323,7 +405,7 @@ def batch_of(results: Sequence[Solutions], dof: int) -> Batch:
 def _upgraded(old: dict[str, Any]) -> dict[str, Any]:
     """The state of a result that version 0.1 pickled."""
     names = "complete", "sampled", "_multiplicity", "_motions", "_on_motion", "_margins"
-    details = Details._make(map(old.get, names, PLAIN))
+    details = Details(*map(old.get, names, PLAIN))  # type: ignore[arg-type]
     state = {"rows": old["_rows"], "_count": old["_count"], "details": details}
     if "_found" in old:
         state["ranking"] = Ranking(

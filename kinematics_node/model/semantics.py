@@ -8,7 +8,15 @@ class Group(NamedTuple):
     """`ends` are its base and tip links, if its joints form one chain."""
 
     ends: tuple[str, str] | None
-    has_end_effector: bool
+    has_end_effector: bool  # It is one, or holds one.
+    is_end_effector: bool = False
+    joints: tuple[str, ...] = ()  # those that can be driven
+
+
+class GroupState(NamedTuple):
+    name: str
+    group: str
+    positions: dict[str, float]
 
 
 class VirtualJoint(NamedTuple):
@@ -24,6 +32,7 @@ class Semantics:
     unchecked_pairs: frozenset[frozenset[str]]  # of links
     unchecked_links: frozenset[str]  # against every other link, but for the `checked_pairs`
     checked_pairs: frozenset[frozenset[str]]
+    states: tuple[GroupState, ...] = ()
 
     def checks(self, a: str, b: str) -> bool:
         """Whether a contact of two links counts as a collision."""

@@ -23,6 +23,7 @@ VARIABLE, TURN, SLIDE, LIFT, COLUMNS = range(12, 17)
 
 _FLIP = np.diag([1.0, -1.0, -1.0, 1.0])  # a half turn about x, which reverses z
 _LONGEST_PERIOD = 8  # turns; a mimic joint geared finer than this counts as never repeating
+_FAR_OUT = 2.0  # times the least reach that a chain of the same axes can have
 _EXACT_RATIO = 1e-14  # by which a gear ratio may differ from a fraction, in rounding
 
 
@@ -118,6 +119,26 @@ class Serial:
 
     def with_tool(self, tool: Array) -> "Serial":
         return Serial(np.array([*self.links[:-1], self.links[-1] @ tool]), self.joints, self.scale)
+
+    def compacted(self) -> "Serial":
+        """The same chain, with no joint's frame far out along its axis.
+
+        The common normal of two axes that are all but parallel lies far away, so a calibrated DH
+        table goes out to it and back. That is no part of the arm, and must not count as its reach.
+        """
+        tightest = self._slid(0.0)
+        return self._slid(_FAR_OUT * tightest.reach) if tightest.reach else self
+
+    def _slid(self, beyond: float) -> "Serial":
+        """Each frame farther than that from the foot of the one before it goes to that foot."""
+        links = self.links.copy()
+        for i in range(1, len(self.joints)):
+            if abs(height := float(links[i, :3, 2] @ links[i, :3, 3])) > beyond:
+                links[i], links[i + 1] = (
+                    links[i] @ screw(2, 0, -height),
+                    screw(2, 0, height) @ links[i + 1],
+                )
+        return Serial(links, self.joints)
 
     def scaled(self, factor: float) -> "Serial":
         """In another unit of length."""

@@ -1,8 +1,8 @@
 """A whole robot as a tree of named links, and the chain between two of them."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -35,6 +35,7 @@ class TreeJoint:
     acceleration: float = np.inf
     jerk: float = np.inf
     fault: str = ""  # why no chain can hold it
+    effort: float = 0.0  # 0 if it is not stated
 
     def law(self, driven: Sequence[str]) -> Joint | None:
         """How it follows one of the driven joints, if it does."""
@@ -133,6 +134,21 @@ class Tree:
                 poses[joint.child] = poses[joint.parent] @ joint.origin
         return poses
 
+    def with_frame(self, name: str, link: str, pose: Array) -> "Tree":
+        """With one more link, which has no body and is fixed at a pose in another's frame."""
+        joint = TreeJoint(
+            name, "fixed", link, name, pose, np.zeros(3), None, np.inf, name, 1.0, 0.0, name
+        )
+        return replace(self, joints={**self.joints, name: joint})
+
+    def moved_by(self, base: str, joints: Collection[str]) -> list[str]:
+        """The links that some joints move against the base."""
+        moved: dict[str, None] = {}
+        for before, link, joint, _ in self.outward(base):
+            if before in moved or (joint.kind in MOVING and joint.leader in joints):
+                moved[link] = None
+        return list(moved)
+
     def chain(self, base: str, tip: str) -> tuple[Serial, list[str]]:
         route = self.route(base, tip)
         moving = [joint for joint, _ in route if joint.kind != "fixed"]
@@ -160,7 +176,7 @@ class Tree:
         for joint in self.joints.values():
             if joint.name in names:  # A joint of the chain may follow one beside it.
                 _check(joint)
-        return Serial(np.array(links), tuple(joints)), names
+        return Serial(np.array(links), tuple(joints)).compacted(), names
 
 
 def default_position(bounds: tuple[float, float] | None) -> float:

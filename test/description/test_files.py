@@ -87,7 +87,7 @@ BOMB = "a0: &a0 [1, 1, 1, 1]\n" + "".join(
         (YAML, "épaule", "b", "'b' twice"),
         (YAML, "d: [0, 0]", "d: [0, 0], d: [1, 1]", "line 5: 'd' is set twice"),
         (YAML, "[1, 1e-3]", str([1] * 33), "1 to 32 joints"),
-        (YAML, YAML, BOMB, "limit of 100,000 values"),
+        (YAML, YAML, BOMB, "limit of 500,000 values"),
         (YAML, YAML, "#" * 10_000_001, "limit of 10,000,000 bytes"),
         (YAML, YAML, "", "is empty"),
         (YAML, "    robot", "\trobot", "not tabs"),

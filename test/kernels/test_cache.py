@@ -15,9 +15,10 @@ from functools import partial
 
 import pytest
 
-from kinematics_node.kernels.cache import cache_folder, kernel_sources
+from kinematics_node.execution.preparing import prepare
+from kinematics_node.kernels.cache import cache_folder, sources_of
 from kinematics_node.kernels.first_start import is_stored
-from kinematics_node.motion.preparing import prepare
+from kinematics_node.kernels.versions import check_numba
 
 from ..support import ROOT, robot
 
@@ -55,16 +56,43 @@ def test_two_first_starts_at_once_a_later_one_and_a_damaged_cache(tmp_path):
     assert "Compiling" in err
 
 
-def test_the_cache_knows_nested_kernels_and_the_constants_that_they_import(tmp_path):
+def test_a_filled_cache_is_used_where_it_cannot_be_written(tmp_path):
+    assert start(KINEMATICS_NODE_CACHE=tmp_path / "image").communicate()[0] == "3\n"
+    assert all(path.stat().st_mode & 0o004 for path in tmp_path.glob("image/*/*"))
+    # The superuser may write anywhere, so the refusal has to be made.
+    refusing = """
+import sys
+def refuse(event, given):
+    if event == "open" and "image" in str(given[0]) and given[2] & 3:
+        raise PermissionError
+sys.addaudithook(refuse)
+"""
+    places = {"KINEMATICS_NODE_CACHE": tmp_path / "image", "XDG_CACHE_HOME": tmp_path / "own"}
+    assert start(refusing + ONE_KERNEL, **places).communicate() == ("3\n", "")
+    assert (tmp_path / "own").exists()
+
+
+def test_an_entry_depends_on_what_its_module_imports_at_any_depth_and_on_nothing_else(tmp_path):
     files = {
-        "a/b/fast.py": b"from ...kernels.jit import kernel\nfrom ...model.sizes import MOST",
-        "model/sizes.py": b"MOST = 3",
-        "model/other.py": b"",
+        "a/b/fast.py": b"from ...model.sizes import MOST\nfrom . import (\n    steps,\n)",
+        "a/b/steps.py": b"STEPS = 4",
+        "model/sizes.py": b"from .units import UNIT\nMOST = 3 * UNIT",
+        "model/units.py": b"from .sizes import MOST\nUNIT = 2",
+        "ros/messages.py": b"from ..a.b.fast import solve",
     }
     for name, source in files.items():
         (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
         (tmp_path / name).write_bytes(source)
-    assert kernel_sources(tmp_path) == [files["a/b/fast.py"], files["model/sizes.py"]]
+    del files["ros/messages.py"]
+    assert set(filter(None, sources_of(tmp_path / "a/b/fast.py"))) == set(files.values())
+
+
+def test_an_untested_numba_is_refused_with_the_range_that_setup_has():
+    for version in "0.56.4", "0.69.0rc1", "1.0":
+        with pytest.raises(ImportError, match=f"Numba {version}.*numba>=0.57.1,<0.69"):
+            check_numba(version)
+    check_numba("0.68.2")
+    assert ",<0.69" in (ROOT / "setup.py").read_text()
 
 
 def test_kernels_made_by_one_factory_cannot_share_a_symbol():
@@ -80,8 +108,10 @@ def test_kernels_made_by_one_factory_cannot_share_a_symbol():
 def test_a_damaged_start_system_is_made_again(tmp_path):
     wanted = start(PLATFORM, KINEMATICS_NODE_CACHE=cache_folder().parent).communicate()[0]
     shutil.copytree(cache_folder(), tmp_path / cache_folder().name)
-    (stored,) = tmp_path.glob("*/stewart-*.npz")
-    stored.write_bytes(stored.read_bytes()[:500])
+    systems = list(tmp_path.glob("*/stewart-*.npz"))  # Earlier sources may have left theirs.
+    assert systems
+    for stored in systems:
+        stored.write_bytes(stored.read_bytes()[:500])
     assert start(PLATFORM, KINEMATICS_NODE_CACHE=tmp_path).communicate()[0] == wanted == "8\n"
 
 

@@ -10,8 +10,9 @@ import numpy as np
 import pytest
 
 from kinematics_node.analysis import completeness
+from kinematics_node.kernels.elementary import cos_sin
 from kinematics_node.kernels.formulas import formula
-from kinematics_node.kernels.lanes import larger, read, root, store, where, widest
+from kinematics_node.kernels.lanes import bits, larger, read, root, store, where, widest
 from kinematics_node.kernels.traced import Complex
 from kinematics_node.solvers.serial import closed_form, elimination
 from kinematics_node.solvers.serial.loop import fast_solver
@@ -46,12 +47,37 @@ def test_a_formula_computes_what_numpy_does(width):
     assert np.allclose(results, np.ravel(wanted), rtol=1e-14, atol=1e-15)
 
 
-def test_a_formula_cannot_branch_on_a_number():
+@pytest.mark.parametrize(
+    "condition",
+    [
+        lambda x: x > 0.0,
+        lambda x: x == 0.0,
+        lambda x: x != 0.0,
+        lambda x: x in {0.0},
+        lambda x: Complex(x, x),
+        lambda x: Complex(x, x) == 0,
+        lambda x: bits(x > 0.0),
+        lambda x: bits(x > 0.0) == 1,
+    ],
+)
+def test_a_formula_cannot_branch_on_a_number(condition):
     def branching(given, results):
-        results[0] = 1.0 if given[0] > 0.0 else 2.0
+        results[0] = 1.0 if condition(given[0]) else 2.0
 
-    with pytest.raises(Exception, match="use `where`"):
+    with pytest.raises(Exception, match="cannot branch"):
         compiled(branching)(np.ones(1), np.ones(1))
+
+
+def test_sines_and_cosines_are_right_to_the_last_digits():
+    def both(given, results):
+        for i, value in enumerate(cos_sin(read(given, 0, 8))):
+            store(results, 8 * i, value)
+
+    run, results = compiled(both), np.empty(16)
+    angles = [*np.random.default_rng(0).uniform(-20, 20, 800), *np.pi / 4 * np.arange(-8, 8)]
+    for x in np.reshape(angles, (-1, 8)):
+        run(x, results)
+        assert results == pytest.approx(np.append(np.cos(x), np.sin(x)), abs=4e-16)
 
 
 @pytest.mark.parametrize(

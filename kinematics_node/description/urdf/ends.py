@@ -66,7 +66,15 @@ def _chains(tree: Tree, group: str) -> dict[str, tuple[str, str]]:
         for name, ends in chains.items()
         if not any(_is_finger(joint) for joint, _ in tree.route(*ends) if joint.kind != "fixed")
     }
-    return {name: ends for name, ends in arms.items() if not groups[name].has_end_effector} or arms
+    plain = {name: ends for name, ends in arms.items() if not groups[name].has_end_effector}
+    long = {
+        name: ends
+        for name, ends in arms.items()
+        if sum(joint.kind != "fixed" for joint, _ in tree.route(*ends)) >= _SHORTEST_ARM
+    }
+    # Many an SRDF names the arm itself as the end effector, to get a marker at its tip.
+    named = {name: ends for name, ends in long.items() if groups[name].is_end_effector}
+    return named if named and not plain.keys() & long.keys() else plain or arms
 
 
 def _words(name: str) -> str:

@@ -1,13 +1,16 @@
 """MoveIt's SRDF, read against its URDF."""
 
+import math
+from collections.abc import Iterator
+
 from ...errors import DescriptionError, shown, warn
-from ...model.semantics import Group, Semantics, VirtualJoint
+from ...model.semantics import Group, GroupState, Semantics, VirtualJoint
 from ...model.tree import Tree, TreeJoint
 from .xml_file import Element, parse_robot
 
 MOST_GROUPS = 200
 _TAGS = (
-    *("group", "end_effector", "virtual_joint"),
+    *("group", "group_state", "end_effector", "virtual_joint"),
     *("disable_collisions", "disable_default_collisions", "enable_collisions"),
 )
 
@@ -19,8 +22,8 @@ def parse_srdf(text: str, tree: Tree) -> Semantics:
     groups = {element.text("name"): element for element in robot.all("group")}
     if len(groups) > MOST_GROUPS:
         raise DescriptionError(f"has more groups than the limit of {MOST_GROUPS}")
-    hands = {element.text("group") for element in robot.all("end_effector")}
-    hands |= {n for n, e in groups.items() if hands & {g.text("name") for g in e.all("group")}}
+    named = {element.text("group") for element in robot.all("end_effector")}
+    hands = {n for n, e in groups.items() if named & {n, *(g.text("name") for g in e.all("group"))}}
     members = _members(groups, tree)
     if groups and not any(members.values()):
         raise DescriptionError(f"none of its groups {shown(list(groups))} is part of {tree.name!r}")
@@ -29,11 +32,15 @@ def parse_srdf(text: str, tree: Tree) -> Semantics:
         return frozenset(frozenset((e.text("link1"), e.text("link2"))) for e in robot.all(tag))
 
     return Semantics(
-        {name: Group(_ends(joints, tree), name in hands) for name, joints in members.items()},
+        {
+            n: Group(_ends(j, tree), n in hands, n in named, _driven(j, tree))
+            for n, j in members.items()
+        },
         _virtual_joint(robot, tree),
         pairs("disable_collisions"),
         frozenset(element.text("link") for element in robot.all("disable_default_collisions")),
         pairs("enable_collisions"),
+        tuple(_states(robot, tree)),
     )
 
 
@@ -58,6 +65,25 @@ def _members(groups: dict[str, Element], tree: Tree) -> dict[str, set[TreeJoint]
     return {n: own.union(*(members.get(p, ()) for p in parts[n])) for n, own in members.items()}
 
 
+def _driven(joints: set[TreeJoint], tree: Tree) -> tuple[str, ...]:
+    names = {joint.name for joint in joints}
+    return tuple(name for name in tree.free_joints if name in names)
+
+
+def _states(robot: Element, tree: Tree) -> Iterator[GroupState]:
+    """One that cannot be read is left out whole, or the arm would go somewhere else."""
+    free = set(tree.free_joints)
+    for state in robot.all("group_state"):
+        try:
+            joints = [joint for joint in state.all("joint") if joint.text("name") in free]
+            positions = {joint.text("name"): float(joint.text("value")) for joint in joints}
+            if not all(map(math.isfinite, positions.values())):
+                raise ValueError("a value is not finite")
+            yield GroupState(state.text("name"), state.text("group"), positions)
+        except (ValueError, DescriptionError) as error:
+            warn(f"a group_state of the SRDF is left out: {error}")
+
+
 def _ends(joints: set[TreeJoint], tree: Tree) -> tuple[str, str] | None:
     """The ends of the one chain that holds the moving joints, and no other that could be driven."""
     ordered = [joint for joint in tree.joints.values() if joint in joints]
@@ -72,10 +98,21 @@ def _ends(joints: set[TreeJoint], tree: Tree) -> tuple[str, str] | None:
         return None
     while first and line[first - 1] in joints:
         first -= 1
-    tip = moving[-1].child
-    while len(beyond := [joint.child for joint in ordered if joint.parent == tip]) == 1:
-        tip = beyond[0]
-    return line[first].parent, tip
+    return line[first].parent, _tip(moving[-1].child, ordered, tree)
+
+
+def _tip(last: str, listed: list[TreeJoint], tree: Tree) -> str:
+    """Listed fixed joints lead on from the last moving link, over gaps too, until they fork."""
+    rigid = {last}
+    for joint in tree.joints.values():
+        if joint.kind == "fixed" and joint.parent in rigid:
+            rigid.add(joint.child)
+    beyond = [joint for joint in listed if joint.parent in rigid and joint.child in rigid]
+    ways = [tree.lineage(joint.child) for joint in beyond]
+    while beyond and all(beyond[0] in way for way in ways):
+        last = beyond.pop(0).child
+        ways.pop(0)
+    return last
 
 
 def _virtual_joint(robot: Element, tree: Tree) -> VirtualJoint | None:

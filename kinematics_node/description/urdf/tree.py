@@ -56,7 +56,16 @@ def _joint(element: Element) -> TreeJoint:
         soft,
         min(acceleration, deceleration),
         jerk,
+        effort=_effort(limit, owner),
     )
+
+
+def _effort(limit: Element, owner: str) -> float:
+    """One that cannot be read matters only to who asks for torques, and is refused there."""
+    try:
+        return abs(limit.number("effort", 0.0, owner))
+    except DescriptionError:
+        return 0.0
 
 
 def _following_to_the_end(joint: TreeJoint, joints: dict[str, TreeJoint]) -> TreeJoint:

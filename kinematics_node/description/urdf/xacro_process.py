@@ -11,7 +11,7 @@ import xacro
 from xacro import substitution_args
 
 from ...errors import DescriptionError
-from ..text import MOST_BYTES, read_text
+from ...text import MOST_BYTES, read_text
 from .packages import Packages
 from .xml_file import mended
 

@@ -11,7 +11,7 @@ from dataclasses import dataclass, field
 from xml.parsers import expat
 
 from ...errors import DescriptionError, shown
-from ..text import MOST_BYTES, UNREADABLE, tidy
+from ...text import MOST_BYTES, UNREADABLE, tidy
 
 MOST_ELEMENTS = 200_000
 _DEEPEST = 5  # robot, link, collision, geometry, mesh

@@ -4,7 +4,7 @@ import codecs
 import re
 from pathlib import Path
 
-from ..errors import DescriptionError
+from .errors import DescriptionError
 
 MOST_BYTES = 10_000_000
 # Stands for bytes that are not valid in the file's encoding. In a comment it does no harm.
@@ -45,6 +45,10 @@ def read_text(path: Path) -> str:
         raise DescriptionError(f"cannot be read: {getattr(error, 'strerror', error)}") from None
     if len(data) > MOST_BYTES:
         raise DescriptionError(f"is larger than the limit of {MOST_BYTES:,} bytes")
+    return decoded(data)
+
+
+def decoded(data: bytes) -> str:
     return tidy(data.decode(encoding_of(data[:200]), errors="replace"))
 
 
