@@ -12,11 +12,11 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from ..checks import Array
-from ..description.text import encoding_of
 from ..errors import InputError, shown, suggestion
 from ..geometry.poses import UNIT_LENGTH
 from ..model.units import LENGTHS, NEAREST_TARGET, warn_of_degrees
 from ..robots import Robot
+from ..text import encoding_of
 from .conventions import QUATERNION, convention_of
 from .pose_units import RAW, TURNS, Notation, check_in_metres, factor
 

@@ -7,10 +7,14 @@ from dataclasses import dataclass
 from typing import Any, BinaryIO
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..checks import Array
+from ..collision.scene import Scene
 from ..model.results import Batch, Ranked, Status, batch_of
 from ..robots import PlanarPlatform, Robot
+from ..robots.chain_mechanism import Lock, stated_options
+from ..selection import Selection
 from .csv_rows import WIDEST, write_rows
 from .executors import IN_FLIGHT, in_order
 from .pose_table import Piece, PoseTable
@@ -36,14 +40,22 @@ def solve_table(
     on_progress: Callable[[], object] = lambda: None,
     convention: str | None = None,
     length_unit: str | None = None,
-    **options: Any,
+    goal: str = "pose",
+    tolerance: float | None = None,
+    lock: Lock | None = None,
+    tool_axis: ArrayLike | None = None,
+    approximate: bool = False,
+    candidates: int = 0,
+    selection: Selection | None = None,
+    scene: Scene | None = None,
 ) -> Counter[str]:
     """Write a row for each posture of each pose, or with `best` for the one that `solve` picks.
 
     `approximate=True` implies `best`, and adds columns for the errors of position and orientation.
     A `scene` implies `best` too.
     `on_fault` hears of each row that cannot be read. Up to `ahead` pieces of the file are with the
-    executor at once. Further keywords go to `ik`. Returns how many poses had each status.
+    executor at once. The keywords from `goal` on are those of `Chain.solve`. It returns how many
+    poses had each status.
 
     `source` and `target` are binary CSV files, and `seed` is (dof,) joint values in radians.
     `degrees` applies to the angles in both files. `convention` and `length_unit` say how the poses
@@ -51,18 +63,24 @@ def solve_table(
 
     Raises:
         InputError: The header cannot be read, or a line is too long.
+
+    Example:
+        >>> from io import BytesIO
+        >>> source = BytesIO(b"x,y,z,roll,pitch,yaw\\n0.4,0,0.3,180,0,0")
+        >>> analysis.solve_table(kn.load("ur5e"), source, BytesIO(), degrees=True)["ok"]
+        1
     """
-    optional = ["z", "roll", "pitch"] * isinstance(robot, PlanarPlatform)
-    optional += ["roll", "pitch", "yaw"] * (options.get("goal") == "position")
+    options = stated_options(goal, tolerance, lock, tool_axis, approximate, candidates)
+    options |= {k: v for k, v in (("selection", selection), ("scene", scene)) if v is not None}
+    optional = optional_columns(robot, options.get("goal"))
     table = PoseTable(source, robot, Notation(degrees, length_unit, convention), optional)
-    approximate = bool(options.get("approximate"))
     best = best or approximate or "scene" in options
     job = _Job(robot, robot.internal.seed(seed), best, options, degrees, table.delimiter)
     headings = ["line", *["name"] * table.named, "status", *robot.joint_names, "singular"]
     headings += ["position_error", "orientation_error"] * approximate
     # Without the mark, a spreadsheet would misread any letter beyond ASCII.
     marked = table.marked or not "".join(headings).isascii()
-    header = table.delimiter.join(map(job.text, headings)) + "\n"
+    header = table.delimiter.join(map(as_text, headings)) + "\n"
     target.write(header.encode("utf-8-sig" if marked else "ascii"))
     fast = robot.internal.fast and not options
     counts: Counter[str] = Counter()
@@ -76,6 +94,18 @@ def solve_table(
     return counts
 
 
+def optional_columns(robot: Robot, goal: str | None) -> list[str]:
+    flat = ["z", "roll", "pitch"] * isinstance(robot, PlanarPlatform)
+    return flat + ["roll", "pitch", "yaw"] * (goal == "position")
+
+
+def as_text(cell: str) -> str:
+    """A user's text as a cell that a spreadsheet does not run."""
+    cell = f"'{cell}" if cell.startswith(_FORMULA_STARTS) else cell
+    plain = not set(cell) & set('",;|\t\n\r')
+    return cell if plain else '"' + cell.replace('"', '""') + '"'
+
+
 @dataclass(frozen=True, eq=False)
 class _Job:
     robot: Robot
@@ -84,12 +114,6 @@ class _Job:
     options: dict[str, Any]
     degrees: bool
     delimiter: str
-
-    def text(self, cell: str) -> str:
-        """A user's text as a cell that a spreadsheet does not run."""
-        cell = f"'{cell}" if cell.startswith(_FORMULA_STARTS) else cell
-        plain = not set(cell) & set('",;|\t\n\r')
-        return cell if plain else '"' + cell.replace('"', '""') + '"'
 
     def __call__(self, piece: Piece) -> tuple[bytes, Counter[str], list[tuple[int, str]]]:
         robot, d = self.robot, self.delimiter
@@ -102,7 +126,7 @@ class _Job:
         reasons |= dict.fromkeys(piece.faults, BAD_ROW)
         labels = [f"{line}{d}" for line in piece.lines]
         for i, name in enumerate(piece.names):
-            labels[i] += self.text(name) + d
+            labels[i] += as_text(name) + d
         for i, reason in reasons.items():
             labels[i] += f"{reason}{d * (robot.dof + 1)}\n"
         statuses = Counter(reasons.values()) + Counter(ok=int(np.count_nonzero(counts)))

@@ -8,43 +8,44 @@ import numpy as np
 from numpy import ascontiguousarray, empty, ndarray
 from numpy.typing import ArrayLike
 
-from ..checks import FLOAT, Array, numbers, one_of, positive
+from ..checks import FLOAT, Array, numbers, one_of
 from ..collision.scene import Scene
 from ..errors import DescriptionError, InputError, shown
 from ..geometry.poses import rigid
-from ..kernels.threads import in_parallel
 from ..model.dh import serial_from_dh
 from ..model.kinematics import jacobians_of, poses_of
 from ..model.limits import LimitsLike, as_limits
-from ..model.results import PLAIN, Batch, Ranked, Solutions, batch_of
+from ..model.results import Batch, Choices, Ranked, Solutions
 from ..model.serial import Serial
 from ..model.units import LENGTHS, warn_of_degrees
 from ..selection import Selection
 from ..selection.filters import BLUR_OR_LIMIT
 from ..selection.free import nearest_free
 from ..selection.rank import Selector
-from . import locking
+from . import locking, variants
+from .batches import choices_of, quick_choices, solutions_of
+from .carrying import model_of, respond
 from .chain_mechanism import ChainMechanism, Lock, Query, as_matrix
 from .checking import checker_for
-from .robot import Robot
 
-_POSES_PER_THREAD = 256
 _MOST_CANDIDATES = 4096
-_LONGEST_TOOL = 20.0  # reaches
 _UNREAD_COUNT = np.empty(1, np.int64)
 # Results that version 0.1 pickled name these.
 _widened_motions, _widened_sample = locking.widened_motions, locking.widened_sample
 
 
-class Chain(Robot):
+class Chain(variants.SerialRobot):
     """A serial arm. Make one with `load` or `Chain.from_dh`.
 
     Attributes:
         rank: The end effector's degrees of freedom: 6 for a full arm. An arm with more joints
             than that is redundant.
-    """
 
-    internal: ChainMechanism
+    Example:
+        >>> arm = kn.Chain.from_dh(a=[0.4, 0.3], alpha=[0, 0], d=[0, 0])
+        >>> arm.fk([0, 0])[:3, 3].round(6).tolist()
+        [0.7, 0.0, 0.0]
+    """
 
     def __init__(
         self,
@@ -69,6 +70,7 @@ class Chain(Robot):
             serial.table,
             serial.scale,
             fast.cuts,
+            self.internal.details,
         )
 
     def __getstate__(self) -> dict[str, Any]:
@@ -123,6 +125,9 @@ class Chain(Robot):
         Raises:
             DescriptionError: A column or a limit cannot be used.
             InputError: `convention`, `base` or `tool` cannot.
+
+        Example:
+            >>> elbow = kn.Chain.from_dh(a=[0.4, 0.3], alpha=[0, 0], d=[0, 0])
         """
         columns = {"a": a, "alpha": alpha, "d": d, "theta": theta}
         for key in "alpha", "theta":
@@ -148,21 +153,92 @@ class Chain(Robot):
 
         Raises:
             InputError: The matrix is no pose, or its offset cannot be in the arm's unit of length.
+
+        Example:
+            >>> welder = kn.load("ur5e").with_tool(kn.geometry.pose_from_rpy((0, 0, 0.3)))
         """
-        old, tool = self.internal, rigid(pose, "the tool's pose")
-        if (
-            length := np.linalg.norm(tool[:3, 3])
-        ) > _LONGEST_TOOL * self.reach and old.serial.reach:
-            raise InputError(
-                f"the tool is {length:.4g} long, but the arm's reach is {self.reach:.4g}: "
-                "they cannot be in the same unit"
-            )
-        serial = Serial(old.serial.with_tool(tool).links, old.serial.joints)
-        tip = f"{old.flange}_tool" if old.tree else self.tip_link
-        chain = Chain(serial, self.joint_names, self.limits, self.name, self.base_link, tip)
-        chain.frames = self.frames
-        chain.internal.describe_as(old)
-        return chain
+        return variants.with_tool(self, rigid(pose, "the tool's pose"))
+
+    def with_base(self, pose: ArrayLike) -> "Chain":
+        """A copy that is mounted at a 4x4 pose, such as on a pedestal, a wall or a ceiling.
+
+        Its targets, its scenes and gravity are then in the frame in which that pose is given. A
+        URDF's chain names that frame `world`, or `world_2` and so on if the name is taken.
+
+        Raises:
+            InputError: The matrix is no pose.
+
+        Example:
+            >>> raised = kn.load("ur5e").with_base(kn.geometry.pose_from_rpy((0, 0, 0.8)))
+            >>> round(float(raised.fk(np.zeros(6))[2, 3]), 4)
+            0.8628
+        """
+        return variants.with_base(self, rigid(pose, "the base's pose"))
+
+    def with_payload(
+        self, mass: float, center: ArrayLike = (0.0, 0.0, 0.0), inertia: ArrayLike | None = None
+    ) -> "Chain":
+        """A copy that carries a load, in place of any that this one carries.
+
+        Args:
+            mass: In kilograms.
+            center: The (3,) centre of mass in the end effector's frame, in metres.
+            inertia: The 3x3 tensor about that centre, in kg m². By default the load is a point.
+
+        Raises:
+            InputError: An argument cannot be used.
+
+        Example:
+            >>> loaded = kn.load("twin_ur5e").with_payload(5.0, center=(0, 0, 0.1))
+        """
+        return variants.with_payload(self, mass, center, inertia)
+
+    def relative_to(self, link: str) -> "Chain":
+        """A chain whose poses are in the frame of a link that other joints move, as a turntable's.
+
+        Those joints come first in it, and are a part of each pose's and each path's freedom. Its
+        scenes and gravity stay in this chain's base frame.
+
+        Raises:
+            DescriptionError: The URDF has no such link, or this chain's own joints move it.
+
+        Example:
+            >>> held_by_right = kn.load("twin_ur5e", group="left").relative_to("right_tool0")
+            >>> held_by_right.dof
+            12
+        """
+        return variants.relative_to(self, link)
+
+    def torques(
+        self,
+        q: ArrayLike,
+        velocity: ArrayLike | None = None,
+        acceleration: ArrayLike | None = None,
+        scene: Scene | None = None,
+    ) -> Array:
+        """The effort that each joint needs, in N m or N, without friction or a motor's own inertia.
+
+        Args:
+            q, velocity, acceleration: (dof,) values and their rates in seconds, or (N, dof) for N
+                results. The rates are zero by default.
+            scene: The masses of what it holds count, and so do its `joint_states`.
+
+        Raises:
+            InputError: An argument cannot be used.
+            DescriptionError: The description does not give each moving link a mass.
+
+        Example:
+            >>> arm = kn.load("twin_ur5e")
+            >>> arm.torques(arm.named["home"]).shape
+            (6,)
+        """
+        values = self.internal.configurations(q)
+        rates = (
+            np.zeros(values.shape) if given is None else numbers(given, name, values.shape)
+            for name, given in (("velocity", velocity), ("acceleration", acceleration))
+        )
+        x, v, a = (each.reshape(-1, self.dof) for each in (values, *rates))
+        return respond(model_of(self, scene, True), x, v, a).efforts.reshape(values.shape)
 
     @property
     def method(self) -> str:
@@ -177,6 +253,12 @@ class Chain(Robot):
 
         Raises:
             InputError: `q` has another shape, or is not finite.
+
+        Example:
+            >>> arm = kn.load("ur5e")
+            >>> home = arm.named["home"]
+            >>> arm.fk([home, home + 0.1]).shape
+            (2, 4, 4)
         """
         chain, values = self.internal, self.internal.configurations(q)
         poses = poses_of(chain.serial, values.reshape(-1, self.dof) / chain.units)
@@ -189,6 +271,11 @@ class Chain(Robot):
 
         Raises:
             InputError: `q` has another shape, or is not finite.
+
+        Example:
+            >>> arm = kn.load("ur5e")
+            >>> home = arm.named["home"]
+            >>> twist = arm.jacobian(home) @ [0.1, 0, 0, 0, 0, 0]
         """
         chain, values = self.internal, self.internal.configurations(q)
         columns = jacobians_of(chain.serial, values.reshape(-1, self.dof) / chain.units)
@@ -197,7 +284,11 @@ class Chain(Robot):
         return jacobians if values.ndim > 1 else jacobians[0]
 
     def reversed(self) -> "Chain":
-        """The chain with its tip held and its base moving. Its joints are in reverse order."""
+        """The chain with its tip held and its base moving. Its joints are in reverse order.
+
+        Example:
+            >>> walker = kn.load("ursula").reversed()
+        """
         serial, names = self.internal.serial.reversed(), self.joint_names[::-1]
         limits = self.limits.taken(range(self.dof)[::-1])
         return Chain(serial, names, limits, self.name, self.tip_link, self.base_link)
@@ -223,9 +314,15 @@ class Chain(Robot):
 
         Raises:
             InputError: An argument cannot be used. A pose out of reach is a result, and no error.
+
+        Example:
+            >>> arm = kn.load("ur5e")
+            >>> home = arm.named["home"]
+            >>> len(arm.ik(arm.fk(home)))
+            8
         """
         if self._call and goal == "pose" and tolerance is None and lock is None:
-            solve, shape, table, scale, cuts = self._call
+            solve, shape, table, scale, cuts, details = self._call
             try:
                 matrix = ascontiguousarray(pose)
             except ValueError:
@@ -234,7 +331,16 @@ class Chain(Robot):
                 rows = empty(shape)
                 count = solve(table, scale, cuts, matrix, rows, _UNREAD_COUNT)
                 if count >= 0:
-                    return Solutions(rows, count)
+                    return Solutions(rows, count, details)
+        elif (
+            type(lock) is dict
+            and len(lock) == self.dof - 6 > 0
+            and goal == "pose"
+            and tolerance is None
+        ):
+            found = self.internal.locking(lock).ik(as_matrix(pose), lock)
+            if found is not None:
+                return found
         return self.internal.find(Query(pose, goal, tolerance, tool_axis, self.internal.held(lock)))
 
     def solve(
@@ -265,6 +371,12 @@ class Chain(Robot):
 
         Raises:
             InputError: An argument cannot be used. An empty result says why in its `reason`.
+
+        Example:
+            >>> arm = kn.load("ur5e")
+            >>> home = arm.named["home"]
+            >>> np.allclose(arm.solve(arm.fk(home + 0.1), seed=home).q[0], home + 0.1)
+            True
         """
         chain = self.internal
         plain = self._call and goal == "pose" and tolerance is None and lock is None
@@ -275,6 +387,10 @@ class Chain(Robot):
         ):
             return best
         start, selector = chain.seed(seed), chain.selector(selection)
+        if not (plain or candidates) and tolerance is None and lock is None and scene is None:
+            scouting = chain.scouting(goal, tool_axis, selector)
+            if scouting and (best := scouting.solve(as_matrix(pose), start)) is not None:
+                return best
         if candidates and not (
             isinstance(candidates, int | np.integer) and 0 < candidates <= _MOST_CANDIDATES
         ):
@@ -285,9 +401,8 @@ class Chain(Robot):
         query = Query(pose, goal, tolerance, tool_axis, chain.held(lock), candidates)
         if query.held:  # A locked joint is not judged.
             selector = selector.admitting(query.held)
-        rank = partial(chain.rank, query, start, quick=quick)
-        best = selector.with_slack(rank, start)
-        best = chain.approximate(query, start, selector, best) if approximate else best
+        rank = partial(selector.with_slack, partial(chain.rank, query, start, quick=quick), start)
+        best = chain.approximate(query, start, selector, rank) if approximate else rank()
         if scene is None:
             return best
         wider = chain.wider(query, start, selector, best)
@@ -295,7 +410,7 @@ class Chain(Robot):
 
     def _solve_quickly(self, pose: Any, seed: Any, selector: Selector) -> Ranked | None:
         """The usual case, in which each check would cost as much as a filter. Otherwise None."""
-        solve, shape, table, scale, cuts = self._call  # type: ignore[misc]
+        solve, shape, table, scale, cuts, details = self._call  # type: ignore[misc]
         if not (type(seed) is ndarray and seed.dtype is FLOAT and seed.shape == (6,)):
             seed = self.internal.seed(seed)
         if not (type(pose) is ndarray and pose.dtype is FLOAT and pose.shape == (4, 4)):
@@ -304,34 +419,49 @@ class Chain(Robot):
         count = solve(table, scale, cuts, ascontiguousarray(pose), rows, _UNREAD_COUNT)
         if count <= 0:
             return None
-        best = selector.rank_if_plain(rows, count, PLAIN, ascontiguousarray(seed), BLUR_OR_LIMIT)
+        best = selector.rank_if_plain(rows, count, details, ascontiguousarray(seed), BLUR_OR_LIMIT)
         return best if best is not None and len(best.rows) else None
+
+    def solve_batch(
+        self,
+        poses: ArrayLike,
+        seeds: ArrayLike | None = None,
+        *,
+        selection: Selection | None = None,
+        goal: str = "pose",
+        tool_axis: ArrayLike | None = None,
+        scene: Scene | None = None,
+        threads: int | None = None,
+    ) -> Choices:
+        """The first solution of `solve` for each of (N, 4, 4) poses, on all cores.
+
+        Args:
+            seeds: (N, dof) joint values, or (dof,) for all poses; by default mid-range.
+            selection, goal, tool_axis, scene: As for `solve`.
+            threads: How many cores to use.
+
+        Raises:
+            InputError: An argument cannot be used. The message gives the index of a bad pose.
+
+        Example:
+            >>> arm = kn.load("ur5e")
+            >>> home = arm.named["home"]
+            >>> arm.solve_batch(arm.fk([home, home + 0.1]), home).solved.tolist()
+            [True, True]
+        """
+        options = {"selection": selection, "goal": goal, "tool_axis": tool_axis, "scene": scene}
+        quick = quick_choices(self.internal, self.internal.selector(selection), goal, tool_axis)
+        return choices_of(self, poses, seeds, options, threads, quick)
 
     def ik_batch(self, poses: ArrayLike, *, threads: int | None = None) -> Batch:
         """`ik` for an (N, 4, 4) array of poses, on all cores unless `threads` says how many.
 
         Raises:
             InputError: A matrix is no pose. The message gives its index.
+
+        Example:
+            >>> arm = kn.load("ur5e")
+            >>> home = arm.named["home"]
+            >>> counts = arm.ik_batch(arm.fk([home, home + 0.1])).count
         """
-        stack, fast = as_matrix(poses, "poses", (None, 4, 4)), self.internal.fast
-        threads = threads and int(positive(threads, "threads"))
-        slow: dict[int, Solutions] = {}
-        most = fast.most if fast else 0
-        rows, counts = empty((len(stack), most, self.dof + 2)), np.full(len(stack), -1, np.int64)
-
-        def work(part: slice) -> None:
-            if fast and len(stack):
-                fast.run_batch(self.internal.serial, stack[part], rows[part], counts[part])
-            for i in (part.start + np.flatnonzero(counts[part] < 0)).tolist():
-                slow[i] = self.ik(rigid(stack[i], f"poses[{i}]"))
-
-        in_parallel(work, len(stack), _POSES_PER_THREAD if fast else 1, threads)
-        if not fast:
-            return batch_of([slow[i] for i in range(len(stack))], self.dof)
-        extra = max(map(len, slow.values()), default=0) - most
-        # An arm that is special only up to rounding can have more near a singularity.
-        if extra > 0:
-            rows = np.pad(rows, ((0, 0), (0, extra), (0, 0)), constant_values=np.nan)
-        for i, found in slow.items():
-            rows[i, : len(found)], counts[i] = found.rows[: len(found)], len(found)
-        return Batch(rows, counts)
+        return solutions_of(self, as_matrix(poses, "poses", (None, 4, 4)), threads)

@@ -1,7 +1,8 @@
 """A serial chain's geometry, its solver for each goal, and the steps from a query to a result."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,20 +19,40 @@ from ..model.serial import Serial
 from ..model.turns import LOWER, UPPER
 from ..selection import Selector
 from ..selection.filters import BLUR, NEAR
-from ..solvers.numeric.nearest_pose import continuing, nearest_pose
+from ..selection.quick import choose_each
+from ..solvers.numeric.nearest_pose import continuing, is_beyond_reach, nearest_pose
 from ..solvers.numeric.problem import Problem
-from ..solvers.serial import Solver, solver_for
+from ..solvers.serial import Solver, naming, solver_for
 from ..solvers.serial.locked import LockedChains
-from ..solvers.serial.solver import Wish
+from ..solvers.serial.naming import Branches
+from ..solvers.serial.reduction import hold
+from ..solvers.serial.solver import Preference
+from . import shortcuts
 from .locking import Held, with_locked_joints
 from .mechanism import Mechanism, remember
+from .shortcuts import Locking, Scouting
 
 _PLAINLY_INEXACT = 1e-7  # residual; above what the descent leaves of an exact solution
 _SWEEPS = 256, 2048  # members of a self-motion that are tried for one that is free
 _MEMBERS = 1000
 _GOAL_WORDS = ("pose", "position and tool axis", "position")
 
-Lock = Mapping[Any, float]  # by a joint's name or index
+Lock = Mapping[str, float] | Mapping[int, float] | Mapping[str | int, float]  # by name or index
+
+
+def stated_options(
+    goal: str,
+    tolerance: float | None,
+    lock: Lock | None,
+    tool_axis: ArrayLike | None,
+    approximate: bool,
+    candidates: int,
+) -> dict[str, Any]:
+    """Those keywords for `solve` that differ from its defaults, which a platform does not take."""
+    options: dict[str, Any] = {"tolerance": tolerance, "lock": lock, "tool_axis": tool_axis}
+    options |= {"approximate": approximate or None, "candidates": candidates or None}
+    stated: dict[str, Any] = {name: value for name, value in options.items() if value is not None}
+    return stated if isinstance(goal, str) and goal == "pose" else stated | {"goal": goal}
 
 
 class Query(NamedTuple):
@@ -55,14 +76,66 @@ class ChainMechanism(Mechanism):
         self._solvers: dict[tuple[float, ...], tuple[Solver, Array]] = {}
         self._locked: dict[tuple[object, ...], LockedChains] = {}
 
+    @property
+    def geometry(self) -> Serial:  # type: ignore[override]
+        return self.serial
+
+    @cached_property
+    def branches(self) -> Branches | None:  # type: ignore[override]
+        if not self.fast or self.fast.special_joint is None:
+            return None
+        return Branches(self.serial, self.fast.special_joint)
+
+    @cached_property
+    def details(self) -> Details:
+        """Of what the fast method finds."""
+        return Details(naming=self.branches.names if self.branches else None)
+
+    def _named(self, found: Solutions) -> Solutions:
+        found.details = found.details._replace(naming=self.details.naming)
+        return found
+
     def __getstate__(self) -> dict[str, Any]:
-        return {**vars(self), "_locked": {}}
+        return {**vars(self), "_locked": {}, "shortcuts": {}}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state, shortcuts={})
+
+    def set_limits(self, limits: LimitsLike) -> None:
+        super().set_limits(limits)
+        self.shortcuts: dict[Any, Any] = {}
+
+    def scouting(
+        self, goal: str, tool_axis: ArrayLike | None, selector: Selector
+    ) -> Scouting | None:
+        key = (
+            selector,
+            goal,
+            None if tool_axis is None else numbers(tool_axis, "tool_axis").tobytes(),
+        )
+        try:
+            return self.shortcuts[key]  # type: ignore[no-any-return]
+        except (KeyError, TypeError):
+            solver, tool = self.solver_for(goal, tool_axis)
+        suits = Scouting.suits(solver, selector) and solver.goal_kind != POSITION
+        scouting = Scouting(solver, tool, selector, self.details) if suits else None
+        return remember(self.shortcuts, key, scouting)
+
+    def locking(self, lock: Lock) -> Locking:
+        return self.shortcuts.get(key := tuple(lock)) or remember(
+            self.shortcuts, key, Locking(self.solver, list(self.held(lock)))
+        )
 
     def prepare(self) -> None:
         super().prepare()
         self.solver.prepare()
         if self.fast:
             self.fast.batch_kernel.ready()
+            choose_each.ready()
+        if self.branches:
+            naming.prepare()
+        shortcuts.prepare()
+        hold.ready()
 
     def outline(self, q: Array, pose: Array) -> list[Array]:
         return [chain_outline(self.serial, q)]
@@ -109,8 +182,11 @@ class ChainMechanism(Mechanism):
         tolerance = None if query.tolerance is None else positive(query.tolerance, "tolerance")
         return solver, solver.problem(matrix, tolerance)
 
-    def find(self, query: Query, wish: Wish | None = None) -> Solutions:
+    def find(self, query: Query, wish: Preference | None = None) -> Solutions:
         """Every solution. A `wish` picks the members of self-motions."""
+        return self._named(self._find(query, wish))
+
+    def _find(self, query: Query, wish: Preference | None) -> Solutions:
         solver, problem = self.problem(query, bool(query.held))
         if not query.held:
             return (
@@ -126,7 +202,7 @@ class ChainMechanism(Mechanism):
 
     def _nearest(self, query: Query, seed: Array, selector: Selector) -> Solutions:
         start, steering = seed / self.units, selector.steering
-        wish = Wish(start, selector.box, *steering, query.candidates)
+        wish = Preference(start, selector.box, *steering, query.candidates)
         found = self.find(query, wish)
         if (
             found.sampled
@@ -150,7 +226,11 @@ class ChainMechanism(Mechanism):
         if query.tolerance is not None:
             exact = self.solver_for(query.goal, query.tool_axis)[0].tolerance
         why = "" if len(found) else self._why_unreachable(query.goal)
-        return selector.rank(found, seed, why, exact)
+        best = selector.rank(found, seed, why, exact)
+        if best.sampled and not len(best) and selector.options.branch and not query.candidates:
+            # The few members that are nearest the seed may all lie on other branches.
+            return self.rank(query._replace(candidates=_SWEEPS[0]), seed, selector, None)
+        return best
 
     def wider(
         self, query: Query, seed: Array, selector: Selector, best: Ranked
@@ -174,16 +254,27 @@ class ChainMechanism(Mechanism):
             rows[-1][:, :RESIDUAL] *= self.units
         if selector.options.singularity == "prefer":  # A singular solution beats one that collides.
             selector = self.selector(replace(selector.options, singularity="off"))
-        yield selector.admitting(query.held).rank(Solutions.of(np.vstack(rows)), seed, "")
+        yield selector.admitting(query.held).rank(
+            Solutions.of(np.vstack(rows), self.details), seed, ""
+        )
 
-    def approximate(self, query: Query, seed: Array, selector: Selector, exact: Ranked) -> Ranked:
-        """The nearest pose, where there is no solution or the seed's branch has just ended."""
-        if len(exact) and np.abs((exact.q[0] - seed) / self.units).max() <= NEAR:
-            return exact
+    def approximate(
+        self, query: Query, seed: Array, selector: Selector, rank: Callable[[], Ranked]
+    ) -> Ranked:
+        """The nearest pose, where `rank` has no solution or the seed's branch has just ended."""
         solver, problem = self.problem(query)
         start, box = seed / self.units, selector.box.copy()
         for joint, value in query.held.items():
             box[joint, [LOWER, UPPER]] = value / self.units[joint]
+        # A redundant arm takes far longer to show that it has no solution than that it is far off.
+        if solver.reduction.redundant and not query.held and is_beyond_reach(problem, start):
+            exact = selector.rank(
+                Solutions.of(np.empty((0, self.dof + 2))), seed, self._why_unreachable(query.goal)
+            )
+        else:
+            exact = rank()
+        if len(exact) and np.abs((exact.q[0] - seed) / self.units).max() <= NEAR:
+            return exact
         local = continuing(problem, start, box)
         if exact.status in (Status.UNREACHABLE, Status.OUTSIDE_LIMITS):
             row, cause = nearest_pose(problem, start, box, local), exact.reason
@@ -194,7 +285,9 @@ class ChainMechanism(Mechanism):
         tip = poses_of(solver.serial, row[None, :RESIDUAL].copy())[0]
         shift, turn = pose_errors(tip, problem.pose, solver.goal_kind)
         row[:RESIDUAL] *= self.units
-        best = selector.rank(Solutions.of(row[None], Details(complete=False)), seed, "")
+        best = selector.rank(
+            Solutions.of(row[None], self.details._replace(complete=False)), seed, ""
+        )
         if not len(best):
             return best
         reason = f"{cause}. The nearest pose is off by {shift:.4g} and by {turn:.4g} rad"

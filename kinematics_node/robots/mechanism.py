@@ -3,17 +3,20 @@
 import copy
 from collections.abc import Hashable, Mapping, Sequence
 from functools import cached_property
-from typing import TypeVar
+from typing import Protocol, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..checks import Array, frozen, numbers, one_of
+from ..dynamics.masses import Payload
 from ..errors import DescriptionError, InputError, shown
 from ..model.limits import LimitsLike, checked_limits
+from ..model.serial import Serial
 from ..model.tree import Tree
 from ..selection import Selection, Selector, filters
 from ..solvers.serial.choose import FastMethod
+from ..solvers.serial.naming import Branches
 
 _DEFAULT = Selection()
 _MOST_REMEMBERED = 32
@@ -30,10 +33,16 @@ class Mechanism:
     """
 
     tree: Tree | None = None  # the whole description, where it was a URDF
+    geometry: Serial | None = None  # of the chain that gives a description its size and its tool
     fast: FastMethod | None = None  # the kernel that solves whole poses, where there is one
+    branches: Branches | None = None  # the names of its solutions, where it has a closed form
     flange = ""  # the link that a chain's tool is fixed to
+    scene_link = ""  # in whose frame scenes and gravity are, if that is not the base
+    payload: Payload | None = None
+    efforts: Mapping[str, float] = {}  # by joint, where they replace the URDF's
     in_metres = False  # whether the description says so
     limit_sources: Mapping[str, Sequence[str]] = {}  # by the fields of the limits
+    named: Mapping[str, Array] = {}
     pace: Mapping[str, float] = {}  # the description's defaults for the fields of a Pace
 
     def __init__(
@@ -54,6 +63,13 @@ class Mechanism:
         self.middle = frozen(middle)
         vars(self).pop("_usual", None)
 
+    @property
+    def endless(self) -> Array:
+        """(dof,): the period of each joint that turns without a limit, or 0."""
+        return np.where(
+            np.isinf(self.limits.lower) & np.isinf(self.limits.upper), self.periods, 0.0
+        )
+
     @cached_property
     def _usual(self) -> Selector:
         return self.selector(_DEFAULT)
@@ -67,6 +83,8 @@ class Mechanism:
         """Take over what the description says beyond geometry. Only for a new mechanism."""
         self.tree, self.flange, self.in_metres = other.tree, other.flange, other.in_metres
         self.limit_sources, self.pace = other.limit_sources, other.pace
+        self.named, self.scene_link, self.payload = other.named, other.scene_link, other.payload
+        self.efforts = other.efforts
 
     def prepare(self) -> None:
         filters.prepare()
@@ -79,6 +97,10 @@ class Mechanism:
         """One configuration or a stack of them, checked."""
         values = numbers(q, "q")
         return numbers(values, "q", (None, self.dof) if values.ndim > 1 else (self.dof,))
+
+    def separation(self, a: Array, b: Array) -> float:
+        """The most by which a joint differs between two configurations, in its `units`."""
+        return float(np.abs((a - b) / self.units).max())
 
     def seed(self, seed: ArrayLike | None) -> Array:
         """A checked seed; by default the middle of the limits."""
@@ -97,8 +119,31 @@ class Mechanism:
         return self._selectors.get(selection) or remember(
             self._selectors,
             selection,
-            Selector(self.joint_names, self.limits, self.periods, self.units, selection),
+            Selector(
+                self.joint_names, self.limits, self.periods, self.units, selection, self.branches
+            ),
         )
+
+
+class Described(Protocol):
+    """What the checkers and the dynamics need of a robot, whose own class builds on them."""
+
+    name: str
+    base_link: str
+    tip_link: str
+    dof: int
+    reach: float
+    joint_names: tuple[str, ...]
+
+    @property
+    def internal(self) -> Mechanism: ...
+
+    @property
+    def arms(self) -> Sequence["Described"]: ...
+
+    def fk(self, q: ArrayLike) -> Array: ...
+
+    def __hash__(self) -> int: ...
 
 
 def remember(memory: dict[Key, Value], key: Key, value: Value) -> Value:

@@ -71,6 +71,11 @@ class Platform(Robot):
 
         Raises:
             InputError: `q` has another shape, is not finite, or gives a leg a negative length.
+
+        Example:
+            >>> hexapod = kn.load("hexapod")
+            >>> q = hexapod.solve(hexapod.home).q[0]
+            >>> poses = hexapod.assemblies(q).poses
         """
 
     def follow(self, q: ArrayLike, last: ArrayLike) -> Array | None:
@@ -80,6 +85,11 @@ class Platform(Robot):
 
         Raises:
             InputError: `q` or `last` cannot be used.
+
+        Example:
+            >>> hexapod = kn.load("hexapod")
+            >>> q = hexapod.solve(hexapod.home).q[0]
+            >>> raised = hexapod.follow(q + 0.01, last=hexapod.home)
         """
         rows = self.internal.follow(self.internal.driven_values(q)[None], last)
         return rows[0, :RESIDUAL].reshape(4, 4) if len(rows) else None
@@ -91,6 +101,12 @@ class Platform(Robot):
 
         Raises:
             InputError: An argument cannot be used, or the platform cannot be assembled at all.
+
+        Example:
+            >>> hexapod = kn.load("hexapod")
+            >>> q = hexapod.solve(hexapod.home).q[0]
+            >>> np.allclose(hexapod.fk(q), hexapod.home)
+            True
         """
         values = self.internal.configurations(q)
         if values.ndim > 1:
@@ -111,6 +127,11 @@ class Platform(Robot):
 
         Raises:
             InputError: The matrix is no pose. A pose out of reach is a result, and no error.
+
+        Example:
+            >>> hexapod = kn.load("hexapod")
+            >>> hexapod.ik(hexapod.home).q.shape
+            (1, 6)
         """
         return self.internal.working_modes(pose, self.internal.middle)[0]
 
@@ -131,6 +152,10 @@ class Platform(Robot):
 
         Raises:
             InputError: An argument cannot be used. An empty result says why in its `reason`.
+
+        Example:
+            >>> hexapod = kn.load("hexapod")
+            >>> legs = hexapod.solve(hexapod.home).q[0]
         """
         start = self.internal.seed(seed)
         wish = start.clip(self.limits.lower, self.limits.upper)
@@ -149,19 +174,39 @@ class PlanarPlatform(Platform):
     Args:
         base, platform: (3, 2) points at which the legs start and end, each in its own frame.
         legs: Three `Leg`s.
-        **more: `limits`, a 4x4 `home` pose, and `joint_names`.
+        limits: As for `with_limits`.
+        home: A 4x4 pose in the usual assembly mode.
+        joint_names, name, base_link, tip_link: The names of the joints, the robot and its frames.
 
     Raises:
         DescriptionError: An argument cannot be used, or `home` is out of reach.
+
+    Example:
+        >>> base, plate = [(0, 0), (15.91, 0), (0, 10)], [(0, 0), (17.04, 0), (13.24, 16.1)]
+        >>> stage = kn.PlanarPlatform(base, plate, [kn.Leg("RPR", actuated=1)] * 3)
+        >>> len(stage.assemblies([14.98, 15.38, 12]))
+        6
     """
 
     method = "three quadrics in the planar image space"
 
-    def __init__(self, base: ArrayLike, platform: ArrayLike, legs: Sequence[Leg], **more: Any):
+    def __init__(
+        self,
+        base: ArrayLike,
+        platform: ArrayLike,
+        legs: Sequence[Leg],
+        *,
+        limits: LimitsLike = None,
+        home: ArrayLike | None = None,
+        joint_names: Sequence[str] | None = None,
+        name: str = "platform",
+        base_link: str = "base_link",
+        tip_link: str = "platform",
+    ) -> None:
         if not isinstance(legs, Sequence) or [type(leg) for leg in legs] != [Leg] * 3:
             raise DescriptionError(f"legs must be three of Leg, not {shown(legs)}")
         base, platform = _points(base, "base", 3, 2), _points(platform, "platform", 3, 2)
-        super().__init__(base, platform, legs, **more)
+        super().__init__(base, platform, legs, limits, home, joint_names, name, base_link, tip_link)
 
     def prepare(self) -> None:
         super().prepare()
@@ -182,17 +227,46 @@ class StewartPlatform(Platform):
     Args:
         base, platform: (6, 3) points at which the legs start and end, each in its own frame.
             Points may coincide.
-        **more: `limits`, a 4x4 `home` pose, and `joint_names`.
+        limits: As for `with_limits`.
+        home: A 4x4 pose in the usual assembly mode.
+        joint_names, name, base_link, tip_link: The names of the joints, the robot and its frames.
 
     Raises:
         DescriptionError: An argument cannot be used.
+
+    Example:
+        >>> bundled = kn.load("hexapod")
+        >>> hexapod = kn.StewartPlatform(bundled.base, bundled.platform, home=bundled.home)
+        >>> hexapod.ik(hexapod.home).q.shape
+        (1, 6)
     """
 
     method = "continuation in Study parameters"
 
-    def __init__(self, base: ArrayLike, platform: ArrayLike, **more: Any) -> None:
+    def __init__(
+        self,
+        base: ArrayLike,
+        platform: ArrayLike,
+        *,
+        limits: LimitsLike = None,
+        home: ArrayLike | None = None,
+        joint_names: Sequence[str] | None = None,
+        name: str = "platform",
+        base_link: str = "base_link",
+        tip_link: str = "platform",
+    ) -> None:
         base, platform = _points(base, "base", 6, 3), _points(platform, "platform", 6, 3)
-        super().__init__(base, platform, [Leg("RPR", 1)] * 6, **more)
+        super().__init__(
+            base,
+            platform,
+            [Leg("RPR", 1)] * 6,
+            limits,
+            home,
+            joint_names,
+            name,
+            base_link,
+            tip_link,
+        )
 
     def prepare(self) -> None:
         super().prepare()
@@ -204,3 +278,8 @@ class StewartPlatform(Platform):
 
 def _points(given: ArrayLike, name: str, count: int, size: int) -> Array:
     return np.pad(numbers(given, name, (count, size), DescriptionError), ((0, 0), (0, 3 - size)))
+
+
+def tip_pose(robot: Robot, q: ArrayLike, near: ArrayLike | None) -> Array:
+    """Of any robot. A platform is taken in the assembly mode of the pose `near`."""
+    return robot.fk(q, near) if isinstance(robot, Platform) else robot.fk(q)

@@ -2,14 +2,16 @@
 
 import copy
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from types import MappingProxyType
 from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..checks import Array, numbers
-from ..collision.checker import Checker
+from ..collision.arms import NO_POSE, ArmChecker
+from ..collision.checker import Clearance
 from ..collision.scene import Scene
 from ..geometry.poses import rigid
 from ..model.limits import Limits, LimitsLike, as_limits
@@ -72,6 +74,10 @@ class Robot(ABC):
 
         Raises:
             DescriptionError: A limit has the wrong shape, or cannot be kept.
+
+        Example:
+            >>> arm = kn.load("ur5e")
+            >>> slow = arm.with_limits({"velocity": [0.5] * 6})
         """
         robot = copy.copy(self)
         robot.internal = self.internal.with_limits(
@@ -79,6 +85,19 @@ class Robot(ABC):
         )
         robot.limits = robot.internal.limits
         return robot
+
+    @property
+    def arms(self) -> tuple["Robot", ...]:
+        """The robots whose tools it moves. That is itself, unless it is a group of several."""
+        return (self,)
+
+    @property
+    def named(self) -> Mapping[str, Array]:
+        """The (dof,) configurations that the SRDF and `robot.named` state, by name.
+
+        A joint that a state of the SRDF leaves out has NaN, and stays where it is in a move.
+        """
+        return MappingProxyType(self.internal.named)
 
     @property
     @abstractmethod
@@ -121,10 +140,17 @@ class Robot(ABC):
         Raises:
             InputError: An argument cannot be used.
             DescriptionError: A mesh of the robot is missing, damaged or too large.
+
+        Example:
+            >>> arm = kn.load("ur5e")
+            >>> home = arm.named["home"]
+            >>> scene = kn.Scene({"ball": kn.Sphere(0.02, arm.fk(home)[:3, 3])})
+            >>> arm.in_collision([home, home + [1, 0, 0, 0, 0, 0]], scene).tolist()
+            [True, False]
         """
         values, checker = self.internal.configurations(q), checker_for(self, scene)
         rows = values.reshape(-1, self.dof)
-        if isinstance(checker, Checker):
+        if isinstance(checker, ArmChecker):
             flags = checker.touching(rows)
         else:
             flags = np.array([bool(checker.contacts(row, self.fk(row))) for row in rows], bool)
@@ -135,9 +161,43 @@ class Robot(ABC):
 
         Raises:
             InputError, DescriptionError: As for `in_collision`.
+
+        Example:
+            >>> arm = kn.load("ur5e")
+            >>> home = arm.named["home"]
+            >>> scene = kn.Scene({"ball": kn.Sphere(0.02, arm.fk(home)[:3, 3])})
+            >>> {obstacle for _, obstacle in arm.contacts(home, scene)}
+            {'ball'}
         """
         values = numbers(q, "q", (self.dof,))
         return checker_for(self, scene).contacts(values, self.fk(values))
+
+    def clearance(self, q: ArrayLike, scene: Scene | None = None) -> Clearance:
+        """The least distance between the robot and a scene or itself, its pair and its points.
+
+        Args:
+            q: (dof,) joint values, or (N, dof) for N results in each field.
+
+        Raises:
+            InputError, DescriptionError: As for `in_collision`.
+
+        Example:
+            >>> arm = kn.load("ur5e")
+            >>> home = arm.named["home"]
+            >>> scene = kn.Scene({"ball": kn.Sphere(0.1, (2, 0, 0))}, self_check=False)
+            >>> arm.clearance(home, scene).pair[1]
+            'ball'
+        """
+        values, checker = self.internal.configurations(q), checker_for(self, scene)
+        found = [
+            checker.clearance(row, NO_POSE if isinstance(checker, ArmChecker) else self.fk(row))
+            for row in values.reshape(-1, self.dof)
+        ]
+        if values.ndim == 1:
+            return found[0]
+        distances = np.array([each.distance for each in found])
+        points = np.reshape([each.points for each in found], (-1, 2, 3))
+        return Clearance(distances, [each.pair for each in found], points)  # type: ignore[misc]
 
     def prepare(self) -> None:
         """Compile or load now all that this robot can need, so that no later call stalls."""

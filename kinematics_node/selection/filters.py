@@ -16,7 +16,7 @@ NO_DOUBT, BLUR, BLUR_OR_LIMIT = range(3)
 # Columns of the joints' table, after those of a box.
 VELOCITY, MAX_TRAVEL, UNIT = 4, 5, 6
 # Columns of the notes, after those that results read; and their number.
-_DISTANCE, _TIME, NOTES = 2, 3, 4
+DISTANCE, _TIME, NOTES = 2, 3, 4
 
 # In rad or reaches. A real arm's sensors and controller hold it about this near a posture.
 _STANDING = 1e-3
@@ -48,7 +48,7 @@ def within_travel(rows: Array, seed: Array, joints: Array, notes: Array) -> None
             time = max(time, move / joints[v, VELOCITY])
             if move > joints[v, MAX_TRAVEL] + _TIE and notes[i, VERDICT] == KEPT:
                 notes[i, VERDICT] = TRAVEL
-        notes[i, _DISTANCE], notes[i, _TIME] = math.sqrt(square), time
+        notes[i, DISTANCE], notes[i, _TIME] = math.sqrt(square), time
 
 
 @kernel
@@ -72,7 +72,7 @@ def clear_of_singularity(
 @inlined
 def _moves_less(rows: Array, a: int, b: int, joints: Array, cost: int, notes: Array) -> bool:
     """Less time if asked, then less distance, then the lower value in the first joint to differ."""
-    for column in cost, _DISTANCE:
+    for column in cost, DISTANCE:
         if abs(notes[a, column] - notes[b, column]) > _TIE * notes[a, column]:
             return notes[a, column] < notes[b, column]
     for v in range(len(joints)):
@@ -82,7 +82,7 @@ def _moves_less(rows: Array, a: int, b: int, joints: Array, cost: int, notes: Ar
 
 
 @kernel
-def _blurred(rows: Array, seed: Array, joints: Array) -> bool:
+def blurred(rows: Array, seed: Array, joints: Array) -> bool:
     """Whether rounding could decide a solution's fate: near a singularity, or just past a limit."""
     for i in range(len(rows)):
         if rows[i, MARGIN] < NEAR_SINGULAR:
@@ -95,7 +95,7 @@ def _blurred(rows: Array, seed: Array, joints: Array) -> bool:
 
 
 @kernel
-def _at_a_limit(seed: Array, joints: Array) -> bool:
+def is_at_a_limit(seed: Array, joints: Array) -> bool:
     """Also true of a seed that is not finite, which `solve` has then yet to refuse."""
     for v in range(len(seed)):
         gap = min(abs(seed[v] - joints[v, LOWER]), abs(seed[v] - joints[v, UPPER]))
@@ -106,11 +106,11 @@ def _at_a_limit(seed: Array, joints: Array) -> bool:
 
 @entry(reads(1), reads(2))
 def at_a_limit(seed: Array, joints: Array) -> bool:
-    return bool(_at_a_limit(seed, joints))
+    return bool(is_at_a_limit(seed, joints))
 
 
-@entry(writes(2), reads(1), reads(2), reads(1), INT, writes(2), writes(2))
-def select(
+@kernel
+def filtered(
     found: Array, seed: Array, joints: Array, rules: Array, doubts: int, notes: Array, kept: Array
 ) -> int:
     """Filter a row for each note, copy those that are kept, least motion first, and count them.
@@ -118,8 +118,8 @@ def select(
     It gives -1 for one of the `doubts`.
     """
     rows, mode, threshold = found[: len(notes)], int(rules[0]), rules[1]
-    cost, count = _TIME if rules[2] else _DISTANCE, 0
-    if doubts and ((doubts > BLUR and _at_a_limit(seed, joints)) or _blurred(rows, seed, joints)):
+    cost, count = _TIME if rules[2] else DISTANCE, 0
+    if doubts and ((doubts > BLUR and is_at_a_limit(seed, joints)) or blurred(rows, seed, joints)):
         return -1
     for i in range(len(rows)):
         notes[i, VERDICT] = KEPT
@@ -136,6 +136,13 @@ def select(
     for slot in range(count):
         copy(rows[int(notes[slot, ORDER])], kept[slot], rows.shape[1])
     return count
+
+
+@entry(writes(2), reads(1), reads(2), reads(1), INT, writes(2), writes(2))
+def select(
+    found: Array, seed: Array, joints: Array, rules: Array, doubts: int, notes: Array, kept: Array
+) -> int:
+    return int(filtered(found, seed, joints, rules, doubts, notes, kept))
 
 
 def prepare() -> None:

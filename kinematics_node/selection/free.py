@@ -3,14 +3,13 @@
 from collections.abc import Iterable
 
 from ..checks import Array
-from ..collision.checker import Checker, in_words
-from ..collision.platforms import PlatformChecker
+from ..collision.checker import Checker
 from ..model.results import VERDICTS, Outcome, Ranked, Status
 
 _COLLISION = VERDICTS.index("collision")
 
 
-def free_of(best: Ranked, checker: Checker | PlatformChecker, pose: Array) -> Ranked:
+def free_of(best: Ranked, checker: Checker, pose: Array) -> Ranked:
     """The solutions of a pose that touch nothing."""
     ranking, verdicts = best.ranking, best.ranking.verdicts.copy()
     if not len(best):
@@ -20,14 +19,12 @@ def free_of(best: Ranked, checker: Checker | PlatformChecker, pose: Array) -> Ra
     ranking = ranking._replace(order=order[~touching], verdicts=verdicts, checked=True)
     if not touching.all():
         return Ranked(best.rows[~touching], ranking, best.outcome)
-    contact = in_words(checker.contacts(best.q[0], pose)[0])
+    contact = checker.cause(best.q[0], pose)
     reason = f"every solution collides: in the nearest, {contact}"
     return Ranked(best.rows[:0], ranking, Outcome(Status.COLLISION, reason))
 
 
-def nearest_free(
-    best: Ranked, wider: Iterable[Ranked], checker: Checker | PlatformChecker, pose: Array
-) -> Ranked:
+def nearest_free(best: Ranked, wider: Iterable[Ranked], checker: Checker, pose: Array) -> Ranked:
     """`wider` are searches for more solutions, which run only if the best one collides."""
     first = free_of(best, checker, pose)
     if not len(best) or (len(first) and first.ranking.order[0] == best.ranking.order[0]):

@@ -1,11 +1,13 @@
 """How to choose among solutions."""
 
 from dataclasses import dataclass
-from typing import Any
+
+from numpy.typing import ArrayLike
 
 from ..checks import numbers, one_of, positive
 from ..errors import InputError, shown
 from ..model.tolerances import NEAR_SINGULAR
+from ..solvers.serial.naming import SEED, signs_of
 
 SINGULARITY_MODES = ("prefer", "strict", "off")
 METRICS = ("distance", "time")
@@ -27,17 +29,23 @@ class Selection:
             number, or (dof,).
         rest: (dof,) joint values toward which a redundant arm's free motion is pulled gently, so
             that a closed path repeats. A step may then be up to 1.5 times the least.
+        branch: For an arm with a closed form, the branch to keep to: "seed" for the seed's, or a
+            name such as "front up noflip", or some of its words.
 
     Raises:
         InputError: A word is unknown, or a number is negative.
+
+    Example:
+        >>> same_branch = kn.Selection(branch="seed", max_travel=1.5)
     """
 
     singularity: str = "prefer"
     singular_threshold: float = NEAR_SINGULAR
     metric: str = "distance"
-    weights: Any = None
-    max_travel: Any = None
-    rest: Any = None
+    weights: ArrayLike | None = None
+    max_travel: ArrayLike | None = None
+    rest: ArrayLike | None = None
+    branch: str | None = None
 
     def __post_init__(self) -> None:
         one_of(self.singularity, "singularity", SINGULARITY_MODES)
@@ -52,6 +60,12 @@ class Selection:
                 object.__setattr__(self, name, tuple(values.ravel().tolist()))
         if self.rest is not None:
             object.__setattr__(self, "rest", tuple(numbers(self.rest, "rest", (None,)).tolist()))
+        if not isinstance(self.branch, str | None):
+            raise InputError(
+                f"branch must be {SEED!r} or a branch's name, not {shown(self.branch)}"
+            )
+        if self.branch not in (None, SEED):
+            signs_of(str(self.branch))
 
 
 class ForStreams(Selection):

@@ -10,10 +10,23 @@ from numpy import empty
 from ..checks import Array
 from ..errors import InputError
 from ..model.limits import Limits
-from ..model.results import MARGIN, RESIDUAL, Details, Ranked, Solutions, Status, withheld
+from ..model.results import (
+    MARGIN,
+    ORDER,
+    RESIDUAL,
+    VERDICT,
+    VERDICTS,
+    Details,
+    Ranked,
+    Ranking,
+    Solutions,
+    Status,
+    withheld,
+)
 from ..model.tolerances import SINGULAR_MARGIN
 from ..model.turns import LOWER, UPPER, WEIGHT
 from ..solvers.numeric.steering import BARELY, FREELY, NO_REST
+from ..solvers.serial.naming import SEED, Branches, name_of, signs_of
 from .filters import (
     LIMIT_SLACK,
     LIMITS,
@@ -27,24 +40,36 @@ from .filters import (
     select,
 )
 from .options import SINGULARITY_MODES, ForStreams, Selection
+from .quick import SMALL_SAVING
 
+_BRANCH = VERDICTS.index("branch")
 _LIGHTEST = 1e-4  # of the heaviest weight; sliding along a family divides by the weights
 _FARTHER_OUT = 1e-4  # rad or reaches by which a solution may pass a seed that is at a limit
-_SMALL_SAVING = 0.1  # rad or reaches; less motion than this is not worth a residual
 
 
 class Selector:
     def __init__(
-        self, names: Sequence[str], limits: Limits, periods: Array, units: Array, options: Selection
+        self,
+        names: Sequence[str],
+        limits: Limits,
+        periods: Array,
+        units: Array,
+        options: Selection,
+        branches: Branches | None = None,
     ) -> None:
-        self._names, self._units, self.options = names, units, options
+        if options.branch and not branches:
+            raise InputError(
+                f"the branch {options.branch!r} cannot be held, because only an arm of six joints "
+                "with a closed form has named branches; max_travel keeps any arm near its seed"
+            )
+        self._names, self._units, self.options, self._branches = names, units, options, branches
         weights = self._each("weights", 1 / units**2)
         travel = self._each("max_travel", np.full(len(names), np.inf))
         columns = limits.lower, limits.upper, periods, weights, limits.velocity, travel, units
         self.joints = np.column_stack(columns)
-        self._threshold = max(options.singular_threshold, SINGULAR_MARGIN)
+        self.threshold = max(options.singular_threshold, SINGULAR_MARGIN)
         mode = SINGULARITY_MODES.index(options.singularity)
-        self._rules = np.array([mode, options.singular_threshold, options.metric == "time"], float)
+        self.rules = np.array([mode, options.singular_threshold, options.metric == "time"], float)
         # The same limits and weights in kernel units, for sliding along a family.
         self.box = self.joints[:, : WEIGHT + 1].copy()
         self.box[:, [LOWER, UPPER]] /= units[:, None]
@@ -53,6 +78,12 @@ class Selector:
         rest = NO_REST if options.rest is None else self._each("rest", units) / units
         freely = options.rest is not None or isinstance(options, ForStreams)
         self.steering = options.metric == "time", rest, FREELY if freely else BARELY
+
+    def branch_at(self, seed: Array) -> Array:
+        """The signs of the branch that is held."""
+        assert self._branches
+        name = str(self.options.branch)
+        return self._branches.signs(seed[None])[0] if name == SEED else signs_of(name)
 
     def within_travel(self, q: Array, seed: Array) -> bool:
         return bool((np.abs(q - seed) <= self.joints[:, MAX_TRAVEL]).all())
@@ -93,7 +124,8 @@ class Selector:
             return best
         lower, upper = self.joints[:, LOWER], self.joints[:, UPPER]
         step = self._steps(best.q[:1], seed).min(initial=math.inf)
-        if step <= _SMALL_SAVING:
+        outside = (np.maximum(lower - seed, seed - upper) / self._units).max()
+        if step <= (SMALL_SAVING if outside <= 0 else outside):
             return best
         values = {}
         for v, unit in enumerate(self._units):
@@ -101,7 +133,9 @@ class Selector:
                 if abs(past := side * (seed[v] - limit) / unit) <= LIMIT_SLACK:
                     values[v] = limit + side * (max(past, 0.0) + _FARTHER_OUT) * unit
         slack = solve(self.admitting(values))
-        if not len(slack) or step < 2 * self._steps(slack.q[:1], seed)[0] + _SMALL_SAVING:
+        least = self._steps(slack.q[:1], seed).min(initial=math.inf)
+        stays = outside > 0 and least <= LIMIT_SLACK  # The target is the seed's own pose.
+        if not len(slack) or step < 2 * least + (outside if stays else SMALL_SAVING):
             return best
         inside = slack.q.clip(lower, upper)
         # A radian of a joint turns the tip by at most one, and shifts it by at most one reach.
@@ -132,15 +166,46 @@ class Selector:
         self, rows: Array, size: int, details: Details, seed: Array, doubts: int
     ) -> Ranked | None:
         """Of the first rows; None for one of the doubts. An empty result is not yet `explained`."""
+        if self.options.branch:
+            return self._rank_on_branch(rows[:size], details, seed, doubts)
         notes, kept = empty((size, NOTES)), empty(rows.shape)
-        count = select.ready()(rows, seed, self.joints, self._rules, doubts, notes, kept)
+        count = select.ready()(rows, seed, self.joints, self.rules, doubts, notes, kept)
         if count < 0:
             return None
-        return Ranked.noted(kept[:count], rows, details, notes, self._threshold)
+        return Ranked.noted(kept[:count], rows, details, notes, self.threshold)
+
+    def _rank_on_branch(
+        self, rows: Array, details: Details, seed: Array, doubts: int
+    ) -> Ranked | None:
+        """The other branches go first, or one of them could oust a singular solution of this."""
+        assert self._branches
+        if not np.isfinite(seed).all():
+            return None
+        on = np.flatnonzero(self._branches.matches(rows[:, :RESIDUAL], self.branch_at(seed)))
+        part, notes, kept = rows[on], empty((len(on), NOTES)), empty(rows.shape)
+        count = select(part, seed, self.joints, self.rules, doubts, notes, kept)
+        if count < 0:
+            return None
+        verdicts, order = np.full(len(rows), _BRANCH), on[notes[:count, ORDER].astype(int)]
+        rows[on], verdicts[on] = part, notes[:, VERDICT]
+        found = Solutions.of(rows, details)
+        return Ranked(kept[:count], Ranking(found, order, verdicts, self.threshold, on_branch=True))
 
     def explained(self, none: Ranked, seed: Array, unreachable: str) -> Ranked:
         found, _, verdicts, *_ = none.ranking
-        return withheld(none, *self._explain(found.rows[: len(found)], verdicts, seed, unreachable))
+        on = verdicts != _BRANCH
+        status, reason = self._explain(
+            found.rows[: len(found)][on], verdicts[on], seed, unreachable
+        )
+        if not on.all():
+            branch = f"on the branch {name_of(self.branch_at(seed))!r}"
+            if not on.any():
+                others = ", ".join(sorted(set(found.branch or ())))
+                return withheld(
+                    none, Status.WRONG_BRANCH, f"no solution is {branch}, only on {others}"
+                )
+            reason = f"{branch}, {reason}"
+        return withheld(none, status, reason)
 
     def _explain(
         self, rows: Array, verdicts: Array, seed: Array, unreachable: str

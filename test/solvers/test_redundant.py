@@ -1,12 +1,16 @@
 """Redundant arms: least motion over every branch, the whole self-motion, and no drift."""
 
+import pickle
+
 import numpy as np
 import pytest
 
 import kinematics_node as kn
-from benchmarks import arms
+from benchmarks import arms, peers
+from benchmarks.solvers import wandering
 from kinematics_node.analysis import completeness
 from kinematics_node.analysis.least_motion import SMALL_STEPS, check_least_motion, check_steps
+from kinematics_node.robots.shortcuts import Scouting
 from kinematics_node.solvers.serial.sweeping import SweepingSolver
 
 from .redundant_arms import redundant
@@ -43,6 +47,7 @@ def test_with_more_freedoms_a_small_step_is_a_small_move(name, goal):
 
 
 def test_the_check_catches_a_solver_that_takes_the_second_best(monkeypatch):
+    monkeypatch.setattr(Scouting, "suits", lambda *_: False)
     least = SweepingSolver._least  # noqa: SLF001
     monkeypatch.setattr(SweepingSolver, "_least", lambda *given: least(*given)[-1:])
     assert not check_steps(redundant("lift"), 20, np.random.default_rng(0), (1.0,)).passed
@@ -110,3 +115,40 @@ def test_a_lock_at_a_changing_value_finds_the_configuration(name):
     for i, q in enumerate(completeness.random_postures(arm, 40, np.random.default_rng(2), True)):
         joint = (0, 6)[i % 2 if name != "lift" else 0]
         assert completeness.gaps(arm, arm.ik(arm.fk(q), lock={joint: q[joint]}).q, q).min() < 1e-6
+
+
+@pytest.mark.parametrize("name", ["franka_panda.urdf", IIWA, "rail"])
+def test_where_limits_meet_the_scouts_find_what_the_sweep_finds(name):
+    arm, random, off = arm_named(name), np.random.default_rng(3), kn.Selection("off")
+    seeds = completeness.random_postures(arm, 400, random, limited=True)
+    ends = (seeds + 1.5 * random.normal(size=seeds.shape)).clip(arm.limits.lower, arm.limits.upper)
+    quick = arm.solve_batch(arm.fk(ends), seeds, selection=off).q
+    swept = [
+        arm.solve(*x, selection=off, candidates=1).q[0]
+        for x in zip(arm.fk(ends), seeds, strict=True)
+    ]
+    motions = [np.linalg.norm((q - seeds) / arm.internal.units, axis=1) for q in (quick, swept)]
+    assert (motions[0] > 1.05 * motions[1]).sum() <= 1
+
+
+def test_a_quick_result_has_its_self_motion_and_pickles():
+    arm, q = arm_named(IIWA), np.array([0.2, 0.5, 0.1, -1.4, 0.3, 1.2, 0.0])
+    best = pickle.loads(pickle.dumps(arm.solve(arm.fk(q), q + 0.02)))
+    assert best.sampled
+    assert min(completeness.gaps(arm, way.sample(600), q).min() for way in best.self_motions) < 0.03
+    assert np.array_equal(pickle.loads(pickle.dumps(arm)).solve(arm.fk(q), q + 0.02).q, best.q)
+
+
+def test_the_margins_of_ik_are_those_of_the_jacobian():
+    arm = arm_named("franka_panda.urdf")
+    found = arm.ik(pose := arm.fk([0.2, 0.5, 0.1, -1.4, 0.3, 1.2, 0.0]))
+    jacobians = arm.jacobian(found.q) / np.repeat([arm.reach, 1], 3)[:, None]
+    assert np.allclose(found.margin, 1 / np.linalg.norm(np.linalg.pinv(jacobians), axis=(1, 2)))
+    assert completeness.errors(arm, found.q, pose).max() < 1e-10
+
+
+@pytest.mark.parametrize("name", ["franka.fr3_ik", "kassow.kr810_ik"])
+def test_two_minutes_of_wandering_with_a_rest_hold_no_jump(name):
+    arm = peers.ssik_limited(name)[1]
+    known, rest = wandering(arm, np.random.default_rng(2), 120)
+    assert np.abs(np.diff(streamed(arm, known, kn.Selection(rest=rest)), axis=0)).max() < 0.2

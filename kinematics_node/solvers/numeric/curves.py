@@ -5,7 +5,7 @@ At each point, the Jacobian gives a Newton step back onto the curve, and the cur
 
 import math
 
-from ...algebra.linear import solve_positive
+from ...algebra.linear import factor_positive, substitute_positive
 from ...checks import Array
 from ...kernels.jit import FLOAT, copy, entry, kernel, reads, scratch, writes
 from ...model.kinematics import Task, linearize
@@ -48,7 +48,7 @@ def correct(task: Task, q: Array, tangent: Array) -> float:
     """Take a Newton step, and turn `tangent` into the curve's; return the step's length."""
     dof = task[1]
     jacobian, error, drift = scratch((MOST_JOINTS, 6)), scratch(6), scratch(6)
-    normal, again = scratch((6, 6)), scratch((6, 6))
+    normal = scratch((6, 6))
     damping = _LEAST_DAMPING + 0.01 * linearize(task, q, error, jacobian) ** 2
     for i in range(6):
         drift[i] = 0.0
@@ -59,10 +59,9 @@ def correct(task: Task, q: Array, tangent: Array) -> float:
             drift[i] += jacobian[v, i] * tangent[v]
             for j in range(6):
                 normal[i, j] += jacobian[v, i] * jacobian[v, j]
-    for i in range(6):
-        copy(normal[i], again[i], 6)
-    solve_positive(normal, error, 6)
-    solve_positive(again, drift, 6)
+    factor_positive(normal, 6)
+    substitute_positive(normal, error, 6)
+    substitute_positive(normal, drift, 6)
     moved = length = 0.0
     for v in range(dof):
         step = 0.0

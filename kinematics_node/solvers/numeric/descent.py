@@ -10,31 +10,31 @@ import math
 
 from ...algebra.linear import solve_positive
 from ...checks import Array
-from ...kernels.jit import copy, entry, kernel, scratch, writes
-from ...model.kinematics import Task, linearize
+from ...kernels.jit import FLOAT, INT, copy, entry, kernel, scratch, writes
+from ...kernels.lanes import Lanes, put, scratch_like, scratch_of, with_lane
+from ...model.kinematics import Task, linearize_tip
 from ...model.serial import MOST_JOINTS
 from ...model.turns import LOWER, UPPER
 from .newton import PROBLEM
-
-ORIENTATION_WEIGHT = 1e-6  # A radian of error then costs about 1e-5 reaches of position.
 
 _DIFFERENCE = 1e-5  # rad; balances the rounding and the truncation of a central difference
 _LONGEST_STEP = 0.2  # rad; a longer one could leap to another branch
 _CONVERGED = 1e-10  # rad
 _LEAST_DAMPING = 1e-9  # above the Hessian's noise, so that a redundant arm does not wander
-_MOST_STEPS = 1500
+_LANES = 8
+_scratch_lanes = scratch_of(_LANES)
 _FIRST_DAMPING = 1e-3  # small beside the curvature of the position error, which is about 1
 
 
 @kernel
-def _gradient(task: Task, q: Array, gradient: Array) -> float:
-    """Fill the gradient of f, and return f."""
-    error, jacobian, value = scratch(6), scratch((MOST_JOINTS, 6)), 0.0
-    linearize(task, q, error, jacobian)
+def _gradient(task: Task, weight: float, q: Array, gradient: Array) -> Lanes:
+    """Fill the gradient of f, and return f. The values may have lanes."""
+    error, jacobian = scratch_like(q, 6), scratch_like(q, (MOST_JOINTS, 6))
+    value = 0.0 * linearize_tip(task, q, error, jacobian)
     for v in range(task[1]):
-        gradient[v] = 0.0
+        put(gradient, v, 0.0)
     for k in range(6):
-        pull = error[k] if k < 3 else ORIENTATION_WEIGHT * error[k]
+        pull = error[k] * (1.0 if k < 3 else weight)
         value += 0.5 * pull * error[k]
         for v in range(task[1]):
             gradient[v] -= pull * jacobian[v, k]
@@ -42,17 +42,21 @@ def _gradient(task: Task, q: Array, gradient: Array) -> float:
 
 
 @kernel
-def _hessian(task: Task, q: Array, hessian: Array) -> None:
-    behind = scratch(MOST_JOINTS)
-    for v in range(task[1]):
-        value = q[v]
-        q[v] = value + _DIFFERENCE
-        _gradient(task, q, hessian[v])
-        q[v] = value - _DIFFERENCE
-        _gradient(task, q, behind)
-        q[v] = value
-        for u in range(task[1]):
-            hessian[v, u] = (hessian[v, u] - behind[u]) / (2.0 * _DIFFERENCE)
+def _hessian(task: Task, weight: float, q: Array, hessian: Array) -> None:
+    """Each lane takes the difference in one joint."""
+    dof, x = task[1], _scratch_lanes(MOST_JOINTS)
+    slopes = _scratch_lanes((2, MOST_JOINTS))
+    for first in range(0, dof, _LANES):
+        for side in range(2):
+            for v in range(dof):
+                put(x, v, q[v])
+                if first <= v < first + _LANES:
+                    x[v] = with_lane(x[v], v - first, q[v] + (1 - 2 * side) * _DIFFERENCE)
+            _gradient(task, weight, x, slopes[side])
+        for u in range(dof):
+            column = (slopes[0, u] - slopes[1, u]) / (2.0 * _DIFFERENCE)
+            for v in range(first, min(first + _LANES, dof)):
+                hessian[v, u] = column[v - first]
 
 
 @kernel
@@ -74,23 +78,32 @@ def _step(hessian: Array, gradient: Array, damping: float, box: Array, q: Array,
     return longest
 
 
-@entry(*PROBLEM, writes(2), writes(2))
+@entry(*PROBLEM, FLOAT, INT, writes(2), writes(2))
 def descend(
-    table: Array, goal_kind: int, target: Array, box: Array, starts: Array, errors: Array
+    table: Array,
+    goal_kind: int,
+    target: Array,
+    box: Array,
+    weight: float,
+    steps: int,
+    starts: Array,
+    errors: Array,
 ) -> None:
-    """Move each start, within the box, to a local minimum of f, and fill its row of six errors."""
+    """Move each start, within the box, toward a least f, and fill its row of six errors."""
     task, dof = (table, len(box), goal_kind, target), len(box)
     hessian, gradient = scratch((MOST_JOINTS, MOST_JOINTS)), scratch(MOST_JOINTS)
     x, next_gradient = scratch(MOST_JOINTS), scratch(MOST_JOINTS)
     for i in range(len(starts)):
         q, damping = starts[i], _FIRST_DAMPING
-        value = _gradient(task, q, gradient)
-        _hessian(task, q, hessian)
-        for _ in range(_MOST_STEPS):
+        value = _gradient(task, weight, q, gradient)
+        _hessian(task, weight, q, hessian)
+        for _ in range(steps):
             length = _step(hessian, gradient, damping, box, q, x)
             if length < _CONVERGED:
                 break
-            trial = _gradient(task, x, next_gradient) if length <= _LONGEST_STEP else math.inf
+            trial = (
+                _gradient(task, weight, x, next_gradient) if length <= _LONGEST_STEP else math.inf
+            )
             if trial <= value:
                 settled = trial == value and damping == _LEAST_DAMPING
                 value, damping = trial, max(0.3 * damping, _LEAST_DAMPING)
@@ -98,7 +111,7 @@ def descend(
                 copy(next_gradient, gradient, dof)
                 if settled:
                     break
-                _hessian(task, q, hessian)
+                _hessian(task, weight, q, hessian)
             else:
                 damping *= 4.0
-        linearize(task, q, errors[i], scratch((MOST_JOINTS, 6)))
+        linearize_tip(task, q, errors[i], scratch((MOST_JOINTS, 6)))

@@ -19,6 +19,7 @@ from ...model.turns import LOWER, PERIOD, UPPER, WEIGHT, place
 from .curves import any_direction, correct, descend_curve, motion
 from .nearest import slide
 from .newton import PROBLEM, distance, margin, polish, settle
+from .scouts import scout
 
 # Columns of the notes on a sample. The last two say whether its curve has been walked, each way.
 _GROUP, _SHORTEST, _EXCESS, _PROMISE, _WALKED = range(5)
@@ -120,12 +121,13 @@ def plan_sweep(
 ) -> int:
     """Fill `values`, and return their number: 1 if no solution can be better than the best.
 
-    The `first` call empties the rows, and looks next to the seed.
+    The `first` call begins the rows with what the scouts find, and looks next to the seed.
     """
     dof = len(box)
     search = (table, dof, goal_kind, target), box, seed, by_time, tolerance, rank, rows
     if first:
-        for i in range(len(rows)):
+        found = scout(search[0], box, seed, tolerance, rank, rows)[0] if not by_time else 0
+        for i in range(min(found, 1), len(rows)):
             rows[i, RESIDUAL] = math.nan
         if linearize(search[0], seed, scratch(6), scratch((MOST_JOINTS, 6))) < SMALL_STEP:
             _descend_from_anywhere(search, seed)

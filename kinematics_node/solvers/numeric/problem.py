@@ -13,7 +13,7 @@ from ...geometry.frames import put_frame, read_pose
 from ...geometry.poses import rigid
 from ...kernels.jit import FLOAT, entry, reads, scratch, writes
 from ...kernels.threads import in_parallel
-from ...model.kinematics import POSE, linearize
+from ...model.kinematics import POSE, linearize, poses_of
 from ...model.results import MARGIN, RESIDUAL, SelfMotion
 from ...model.serial import MOST_JOINTS, Serial
 from ...model.tolerances import EXACT
@@ -154,14 +154,19 @@ class Problem:
         options = self.tolerance, self.flatness, sliding, self.rank, np.empty(len(starts))
         return rows[: nearest(*self.task, box, np.ascontiguousarray(starts), seed, *options, rows)]
 
-    def descend(self, starts: Array, box: Array) -> tuple[Array, Array]:
-        """The local minimum of the pose error in the box from each start, and its six errors."""
+    def descend(self, starts: Array, box: Array, weight: float, steps: int) -> tuple[Array, Array]:
+        """From each start toward a local minimum of the pose error in the box, and its errors."""
         q, errors = np.array(starts, order="C"), np.empty((len(starts), 6))
-        descend(*self.task, box, q, errors)
+        descend(*self.task, box, weight, steps, q, errors)
         return q, errors
 
     def residual(self, q: Array) -> float:
         return float(_residual(*self.task, self.box, np.ascontiguousarray(q)))
+
+    def shift(self, q: Array) -> float:
+        """The tip's distance from the target's position."""
+        tip = poses_of(self.serial, q[None].copy())[0]
+        return math.dist(tip[:3, 3], self.pose[:3, 3]) / self.serial.scale
 
     def thinned(self, known: Array, starts: Array) -> Array:
         """Where rough starts settle, each place once, and none beside a known posture."""

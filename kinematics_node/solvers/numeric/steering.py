@@ -24,7 +24,7 @@ NO_REST = np.empty(0)
 
 _WIDEST_ZONE = 1.0  # rad or reaches from a limit, within which it repels
 _ZONE = 0.25  # of a joint's range, likewise
-_LIMIT_GAIN, _SINGULAR_GAIN, _REST_GAIN = 4.0, 0.5, 1.0
+_LIMIT_GAIN, _SINGULAR_GAIN, _REST_GAIN = 4.0, 0.5, 4.0
 _CLEAR = 0.04  # margin, below which a singularity repels
 _PROBE = 1e-5  # rad or reaches, for the margin's slope
 _LONGEST = 0.3  # rad or reaches; a tangent leads no farther along a self-motion
@@ -101,6 +101,27 @@ def steer(
     return math.nan
 
 
+@kernel
+def steered(
+    task: Task,
+    box: Array,
+    rank: int,
+    rest: Array,
+    allowance: float,
+    by_time: int,
+    seed: Array,
+    tolerance: float,
+    row: Array,
+) -> None:
+    """Only a step of a stream is steered toward room. A large move stays the least that it can."""
+    if not len(rest) and motion(row, seed, box, by_time) > _STEP_OF_A_STREAM:
+        return
+    allowed = min(max(1e3 * row[RESIDUAL], 1e-12), tolerance)
+    residual = steer(task, box, rank, rest, allowance, by_time, seed, row, row[MARGIN], allowed)
+    if residual <= tolerance:
+        row[RESIDUAL], row[MARGIN] = residual, margin(task, row, rank)
+
+
 @entry(*PROBLEM, INT, reads(1), FLOAT, INT, reads(1), FLOAT, writes(1))
 def steer_row(
     table: Array,
@@ -115,11 +136,5 @@ def steer_row(
     tolerance: float,
     row: Array,
 ) -> None:
-    """Only a step of a stream is steered toward room. A large move stays the least that it can."""
     task = table, len(box), goal_kind, target
-    if not len(rest) and motion(row, seed, box, by_time) > _STEP_OF_A_STREAM:
-        return
-    allowed = min(max(1e3 * row[RESIDUAL], 1e-12), tolerance)
-    residual = steer(task, box, rank, rest, allowance, by_time, seed, row, row[MARGIN], allowed)
-    if residual <= tolerance:
-        row[RESIDUAL], row[MARGIN] = residual, margin(task, row, rank)
+    steered(task, box, rank, rest, allowance, by_time, seed, tolerance, row)

@@ -41,6 +41,11 @@ class FastMethod:
         self.name, self._solver, self.cuts = name, solver, cuts
         self.kernel, self.batch_kernel, self.most = _SOLVERS[solver]
 
+    @property
+    def special_joint(self) -> int | None:
+        """For a closed form, the first of its three axes that meet or are parallel."""
+        return None if self._solver == "elimination" else (int(self.cuts[0, FIRST]) + 3) % 6
+
     def run(self, tables: Array, scale: float, poses: Array) -> tuple[Array, Array]:
         """Rows and counts for a stack of poses, or of arms."""
         size = max(len(tables) // 7, poses.size // 16)

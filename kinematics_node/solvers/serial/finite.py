@@ -14,7 +14,7 @@ from ...model.tolerances import EXACT, NEAR_SINGULAR, NOISE, TINY
 from ...model.turns import LOWER, UPPER
 from ..numeric.problem import Problem, even_spread, spread_over
 from .continuation import all_roots, family_of
-from .solver import REFINED, Solver, Wish, motion_costs
+from .solver import REFINED, Preference, Solver, motion_costs
 from .sure import AT_ROOT, solve_by_continuation
 
 _NEARLY_EXACT = 1e-6  # residual; what a description with six digits leaves
@@ -57,7 +57,7 @@ class FiniteSolver(Solver):
         clear = rows[:, MARGIN].min(initial=1.0) > 10 * np.sqrt(residual) * loose
         return bool(clear and (len(rows) or not loose))
 
-    def find_near(self, problem: Problem, wish: Wish) -> Solutions:
+    def find_near(self, problem: Problem, wish: Preference) -> Solutions:
         found, units, seed, box = self.find(problem), self.serial.units, wish.seed, wish.box
         rows, multiplicity, families = found.rows, found.multiplicity, found.details.families
         rows[:, :RESIDUAL] /= units

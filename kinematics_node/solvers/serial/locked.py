@@ -43,11 +43,11 @@ class LockedChains:
     def __init__(self, whole: Solver, joints: list[int]) -> None:
         self._whole, self._joints = whole.serial, joints
         self._units = self._whole.units[joints]
-        self._general = _GENERAL * (1 + np.arange(len(joints)) / 2) * self._units
+        values = _GENERAL * (1 + np.arange(len(joints)) / 2) * self._units
         self._goal_kind, self._special = whole.goal_kind, lru_cache(_MOST_SPECIAL)(self._made)
-        self._like = self._made(tuple(self._general))
-        self._extended = self._like.reduction.extended(self._whole)
-        self._extended_like = self._like.reduction.extended(self._like.serial)
+        self.general = self._made(tuple(values))
+        self._extended = self.general.reduction.extended(self._whole)
+        self._extended_like = self.general.reduction.extended(self.general.serial)
         self._column = np.full(self._extended.dof, -1, np.int64)
         self._column[joints] = range(len(joints))
 
@@ -60,7 +60,7 @@ class LockedChains:
         # At a right angle, axes may line up, which changes the method or even the freedoms.
         if any(abs(math.sin(2 * value)) < SAME for value in values):
             return self._special(tuple(values))
-        row, like = np.array([values]) / self._units, self._like
+        row, like = np.array([values]) / self._units, self.general
         serial = extended = self._relinked(self._whole, like.serial, row)
         if self._extended is not self._whole:
             extended = self._relinked(self._extended, self._extended_like, row)

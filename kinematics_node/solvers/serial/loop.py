@@ -119,7 +119,8 @@ def _blank(results: Memory, row: int) -> None:
 def fast_solver(method: Method, width: int, name: str) -> Entry:
     """A kernel for a stack of poses, `width` at a time, which returns the last one's count.
 
-    At a width of one it also takes one pose for a stack of arms.
+    At a width of one it also takes one pose for a stack of arms. It never reads `counts`, so
+    threads that have no use for that array may share one.
     """
     set_up, size, propose, postures = method
     scratch_poses, scratch_lanes, check = scratch_of(width), scratch_of(postures), checker(postures)
@@ -156,6 +157,7 @@ def fast_solver(method: Method, width: int, name: str) -> Entry:
     ) -> int:
         ring, links = scratch_poses((6, 12)), scratch_poses((6, 12))
         targets, values = scratch((width, 12)), scratch((width, size))
+        so_far = scratch(width)
         most, count = len(results) // len(counts), 0
         for first in range(0, len(counts), width):
             table = tables[7 * first * (len(tables) > 7) :]
@@ -164,7 +166,7 @@ def fast_solver(method: Method, width: int, name: str) -> Entry:
                 i = first + min(lane, lanes - 1)
                 is_pose, pose = read_pose(poses, 4 * i * (len(poses) > 4), scale)
                 _put_target(table, pose, targets, lane)
-                counts[i] = UNSURE if is_pose else NOT_A_POSE
+                so_far[lane] = UNSURE if is_pose else NOT_A_POSE
             _close_loop(table, targets, ring)
             for c in range(len(cuts)):
                 _cut_loop(ring, cuts[c], links)
@@ -172,11 +174,12 @@ def fast_solver(method: Method, width: int, name: str) -> Entry:
                 in_doubt = False
                 for lane in range(lanes):
                     i = first + lane
-                    count = counts[i]
+                    count = int(so_far[lane])
                     if count == UNSURE:
                         rows = results[most * i :]
                         count = finish(table, targets[lane:], cuts[c], values[lane], rows)
-                    counts[i], in_doubt = count, in_doubt or count == UNSURE
+                    counts[i] = so_far[lane] = count
+                    in_doubt = in_doubt or count == UNSURE
                     for row in range(max(count, 0), most):
                         _blank(results, most * i + row)
                 if not in_doubt:

@@ -13,10 +13,10 @@ from ...model.results import MARGIN, RESIDUAL, Details, SelfMotion, Solutions
 from ...model.serial import Serial
 from ...model.turns import LOWER, PERIOD, UPPER, WEIGHT
 from ..numeric.problem import Problem, spread_over
+from ..numeric.rating import rate
+from ..numeric.scouts import OFFERED
 from ..numeric.steering import steer_row
-from .solver import NEARLY_REAL, REFINED, Solver, Wish, motion_costs
-
-OFFERED = 4  # solutions from `solve`, unless it is asked for more
+from .solver import NEARLY_REAL, REFINED, Preference, Solver, motion_costs
 
 _SAMPLES = 32
 _ROUNDS = (2, 5, 16, 64, 512)  # samples of the redundant joints, until one leads to a posture
@@ -49,6 +49,7 @@ class RedundantSolver(Solver):
     def prepare(self) -> None:
         super().prepare()
         steer_row.ready()
+        rate.ready()
 
     def find(self, problem: Problem, box: Array | None = None) -> Solutions:
         for count in _SAMPLES, 16 * _SAMPLES:
@@ -57,20 +58,26 @@ class RedundantSolver(Solver):
                 break
         else:
             rows = self._at_edge(problem)
-        rows[:, :RESIDUAL] = wrapped(rows[:, :RESIDUAL], self.serial.periods)
+        if np.abs(rows[:, :RESIDUAL]).max(initial=0.0) > np.pi:
+            rows[:, :RESIDUAL] = wrapped(rows[:, :RESIDUAL], self.serial.periods)
         return self._samples(problem, rows, self.serial.box if box is None else box)
 
     def _wide(self, box: Array) -> Array:
         """Whole turns of the joints that turn; and of a long rail, all of it."""
+        if self.serial.periods.all():
+            return self.serial.box
         rail = (box[:, PERIOD] == 0) & (np.abs(box[:, [LOWER, UPPER]]).max(axis=1) > _USUAL_SLIDE)
         return np.where(rail[:, None], box, self.serial.box)
 
     def _swept(self, problem: Problem, box: Array, count: int) -> Array:
-        return problem.roots(
-            self._configurations(problem, spread_over(box, count, self._redundant))
-        )
+        q = self._configurations(problem, spread_over(box, count, self._redundant))
+        if self.reduction.fast and self.rank == 6:  # Those are exact and distinct already.
+            rate(*problem.task, problem.box, q, rows := np.empty((len(q), self.serial.dof + 2)))
+            if rows[:, RESIDUAL].max(initial=0.0) <= problem.tolerance:
+                return rows
+        return problem.roots(q)
 
-    def find_near(self, problem: Problem, wish: Wish) -> Solutions:
+    def find_near(self, problem: Problem, wish: Preference) -> Solutions:
         rows = self._least(problem, wish)
         if len(rows):
             self._steer(problem, wish, rows[0])
@@ -80,11 +87,11 @@ class RedundantSolver(Solver):
             rows = self._with_more(problem, wish, rows)
         return self._samples(problem, rows, wish.box)
 
-    def _steer(self, problem: Problem, wish: Wish, row: Array) -> None:
+    def _steer(self, problem: Problem, wish: Preference, row: Array) -> None:
         how = wish.rest, wish.allowance, wish.by_time
         steer_row(*problem.task, wish.box, problem.rank, *how, wish.seed, problem.tolerance, row)
 
-    def _least(self, problem: Problem, wish: Wish) -> Array:
+    def _least(self, problem: Problem, wish: Preference) -> Array:
         """Solutions in the box, least motion first."""
         seed, box = wish.seed, wish.box
         for count in _ROUNDS:
@@ -98,7 +105,7 @@ class RedundantSolver(Solver):
         rows = rows[motion_costs(rows, seed, box).argsort()]
         return self._quickest(problem, wish, rows) if wish.by_time and len(rows) else rows
 
-    def _quickest(self, problem: Problem, wish: Wish, rows: Array) -> Array:
+    def _quickest(self, problem: Problem, wish: Preference, rows: Array) -> Array:
         """Lawson's method: weigh each joint by its time so far, until the slowest is quickest."""
 
         def times(row: Array) -> Array:
@@ -129,7 +136,7 @@ class RedundantSolver(Solver):
             rows = problem.nearest(starts, seed, box, _CORNER_TRIES, OFFERED)
         return rows if len(rows) else problem.nearest(starts, seed, self.serial.box, OFFERED)
 
-    def _with_more(self, problem: Problem, wish: Wish, rows: Array) -> Array:
+    def _with_more(self, problem: Problem, wish: Preference, rows: Array) -> Array:
         """With solutions from all over the self-motion, as far as it lies in the box."""
         lower, upper, periods = wish.box[:, LOWER], wish.box[:, UPPER], wish.box[:, PERIOD]
         wanted, samples = wish.candidates - len(rows), max(wish.candidates // 4, 2)

@@ -25,7 +25,7 @@ _TYPED_POSE = 1e-4
 _ROUNDED_ANGLE = 2e-3  # rad; an angle this near a right angle is one that was rounded, as 3.14 is
 
 
-class Wish(NamedTuple):
+class Preference(NamedTuple):
     """Which of infinitely many solutions are wanted. Values are in kernel units."""
 
     seed: Array
@@ -35,9 +35,9 @@ class Wish(NamedTuple):
     allowance: float = BARELY  # for steering
     candidates: int = 0  # how many to offer, if more than usual
 
-    def of(self, joints: list[int]) -> "Wish":
+    def of(self, joints: list[int]) -> "Preference":
         rest = self.rest[joints] if len(self.rest) else self.rest
-        return Wish(self.seed[joints], self.box[joints], self.by_time, rest, *self[4:])
+        return Preference(self.seed[joints], self.box[joints], self.by_time, rest, *self[4:])
 
 
 class Solver(ABC):
@@ -51,6 +51,11 @@ class Solver(ABC):
         self.method = reduction.fast.name if reduction.fast else slow
 
     @property
+    def reductions(self) -> tuple[Reduction, ...]:
+        """Those whose sweeps together sample all the solutions of a pose."""
+        return (self.reduction,)
+
+    @property
     def most(self) -> int | None:
         """The most isolated solutions that one pose can have, where that is known."""
         return None
@@ -60,17 +65,21 @@ class Solver(ABC):
         self.reduction.prepare()
         numerics.prepare()
 
+    @property
+    def regular_rank(self) -> int:
+        """An arm that never has full rank is singular in every configuration."""
+        return min(self.serial.dof, 6) if self.goal_kind == POSE else self.rank
+
     def problem(self, pose: Array, tolerance: float | None) -> Problem:
-        # An arm that never has full rank is singular in every configuration.
-        rank = min(self.serial.dof, 6) if self.goal_kind == POSE else self.rank
-        return Problem(self.serial, self.goal_kind, rank, pose, tolerance or self.tolerance)
+        tolerance = tolerance or self.tolerance
+        return Problem(self.serial, self.goal_kind, self.regular_rank, pose, tolerance)
 
     @abstractmethod
     def find(self, problem: Problem, box: Array | None = None) -> Solutions:
         """Every solution, limits ignored. Those of `box` only mark a self-motion's stretches."""
 
     @abstractmethod
-    def find_near(self, problem: Problem, wish: Wish) -> Solutions:
+    def find_near(self, problem: Problem, wish: Preference) -> Solutions:
         """As `find`, but with each family's member nearest the seed, and the seed if it is one."""
 
 

@@ -16,10 +16,11 @@ from ...model.turns import LOWER, UPPER, WEIGHT
 from ..numeric.curves import trace
 from ..numeric.least_motion import NOTES, SMALL_STEP, plan_sweep, search_starts, search_sweep
 from ..numeric.problem import Problem, spread_over
+from ..numeric.scouts import OFFERED
 from .branches import branches
 from .reduction import Reduction
-from .redundant import OFFERED, RedundantSolver
-from .solver import Wish
+from .redundant import RedundantSolver
+from .solver import Preference
 
 _TURN_SPACING, _SLIDE_SPACING = 0.4, 0.1  # rad and reaches between the values of a sweep
 _FINER = (1, 8, 64)  # times as many, until there is a solution in the box
@@ -38,12 +39,16 @@ class SweepingSolver(RedundantSolver):
         for kernel in plan_sweep, search_sweep, search_starts, trace:
             kernel.ready()
 
+    @property
+    def reductions(self) -> tuple[Reduction, ...]:
+        return self.reduction, self._across
+
     @cached_property
     def _across(self) -> Reduction:
         """A curve on which the swept joint hardly moves is met by the sweep of another."""
         return Reduction(self.serial, self.goal_kind, self.rank, self.reduction.redundant[0])
 
-    def _least(self, problem: Problem, wish: Wish) -> Array:
+    def _least(self, problem: Problem, wish: Preference) -> Array:
         rows = np.empty((OFFERED + 1, self.serial.dof + 2))
         motion = wish.box, wish.seed, wish.by_time
         search = *problem.task, *motion, problem.tolerance, problem.rank, rows
@@ -72,13 +77,15 @@ class SweepingSolver(RedundantSolver):
         count = search_sweep(*search, swept, values, q, np.empty((len(q), NOTES)))
         return count, len(values), len(q)
 
-    def _plain(self, wish: Wish, rows: Array) -> bool:
+    def _plain(self, wish: Preference, rows: Array) -> bool:
         """Whether one sweep has surely seen every curve that could hold a better solution."""
         if not len(rows) or not self.reduction.fast or rows[0, MARGIN] < _TANGLED:
             return False
         return bool(np.abs(rows[0, :RESIDUAL] - wish.seed).max() < _SHORT)
 
-    def _starts(self, problem: Problem, wish: Wish, rows: Array, samples: int) -> Iterator[Array]:
+    def _starts(
+        self, problem: Problem, wish: Preference, rows: Array, samples: int
+    ) -> Iterator[Array]:
         """Further starts, where a singularity or a limit may hide the best from a sweep."""
         lower, upper, seed = wish.box[:, LOWER], wish.box[:, UPPER], wish.seed
 
