@@ -1,145 +1,155 @@
-"""One arm in one scene: whether a configuration touches, and whether a motion does."""
+"""What the checkers of arms and of platforms share."""
 
-from collections.abc import Collection
-from functools import cached_property, lru_cache
-from typing import NamedTuple
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
 from ..checks import Array
-from ..errors import InputError, shown, suggestion
-from ..kernels.threads import in_parallel
-from .advancement import COMFORT, prove
-from .body import body_of, touch_margin
-from .forest import sealed
-from .gaps import all_gaps, first_contacts
-from .layout import World
-from .linkage import Arm, link_names
-from .mesh_tree import grow
-from .scene import Scene, obstacles_of
+from .distance.layout import World
+from .distance.queries import DISTANCE, MEASURES, measure
+from .rules import Names, Proximity, Rules
 
-COMFORTABLE = 0.008  # of the robot's size: the clearance that a detour keeps where there is room
-
-_CHECKS_PER_THREAD = 256
 # Of the margin. It is below the share that a search keeps, so what a search finds can be proven.
-_PROVEN = 0.5
+PROVEN = 0.5
+_FILM = 0.25  # of the margin; nearer bodies give no direction
 
-Names = tuple[str, str]
+Stance = tuple[Array, Array]  # joint values, and a platform's pose
+AnyChecker = TypeVar("AnyChecker", bound="Checker")
+
+
+class Clearance(NamedTuple):
+    """The two bodies that are nearest each other. For N configurations, each field has N rows.
+
+    Attributes:
+        distance: The length between their surfaces, whatever the padding. In contact it is minus
+            their depth, and with nothing to check it is infinite.
+        pair: Their names, the robot's part first; None with nothing to check.
+        points: (2, 3): the nearest point of each, in the base frame.
+
+    Example:
+        >>> arm = kn.load("ur5e")
+        >>> home = arm.named["home"]
+        >>> arm.clearance(home, kn.Scene({"floor": kn.Plane()}, self_check=False)).pair[1]
+        'floor'
+    """
+
+    distance: float | Array
+    pair: Names | list[Names | None] | None
+    points: Array
 
 
 class Contact(NamedTuple):
+    """Where a motion first breaks a rule. Its words take time, so they wait until they are read."""
+
     place: float  # the index of a curve, with a fraction
-    names: Names
+    words: Callable[[], str]
 
     def __str__(self) -> str:
-        return in_words(self.names)
+        return self.words()
 
 
-def in_words(names: Names) -> str:
-    return f"{names[0]!r} touches {names[1]!r}"
+def on_curves(curves: Array, places: Array) -> Array:
+    """The points of (N, K, dof) Bezier curves at indices with fractions, by de Casteljau."""
+    index = places.astype(int).clip(max=len(curves) - 1)
+    points = curves[index]
+    while points.shape[1] > 1:
+        points = points[:, :-1] + (places - index)[:, None, None] * np.diff(points, axis=1)
+    return points[:, 0].copy()
 
 
-def prepare() -> None:
-    for kernel in grow, first_contacts, all_gaps, prove:
-        kernel.ready()
+def proximity(names: Names, row: Array) -> Proximity:
+    """From a row of `measure`."""
+    return Proximity(names, float(row[DISTANCE]), row[:6].reshape(2, 3), row[6:9], row[9:12])
 
 
-def check_allowed(scene: Scene, links: Collection[str]) -> None:
-    known = {*links, *scene.objects, *scene.attached}
-    for name in set().union(*scene.allowed) - known:
-        raise InputError(f"the allowed {shown(name)} is no link or object{suggestion(name, known)}")
+def least_of_each(found: Sequence[Proximity]) -> list[Proximity]:
+    """One for each pair of names, which may stand for several pairs of trees."""
+    least: dict[Names, Proximity] = {}
+    for each in found:
+        least[each.names] = min(least.get(each.names, each), each, key=lambda x: x.distance)
+    return list(least.values())
 
 
-class Checker:
-    """`excused` pairs are left out, as are the scene's allowed ones."""
+class Checker(ABC):
+    """One robot under a scene's rules. Only a platform needs the `pose` that some methods take."""
 
-    def __init__(self, arm: Arm, scene: Scene, excused: Collection[Names] = ()) -> None:
-        self._arm, self._scene, self._obstacles = arm, scene, obstacles_of(scene)
-        held, states = tuple(scene.attached.items()), tuple(scene.joint_states.items())
-        self._body = body = body_of(arm, scene.link_radius, held, states)
-        check_allowed(scene, link_names(arm))
-        self._allowed = scene.allowed | set(map(frozenset, excused))
-        self.size, self.margin, self.units = body.size, touch_margin(body.size), arm.serial.units
-        self.world = self._world(grouped=True)[0]
+    def __init__(self, rules: Rules, units: Array) -> None:
+        self.rules, self.units = rules, units
+        self.size, self.margin = rules.size, rules.margin
 
-    def _world(self, grouped: bool) -> tuple[World, list[Names]]:
-        """The kernels' tables, and the names in each pair. A group of obstacles has none."""
-        body, obstacles = self._body, self._obstacles
-        pairs: list[tuple[Names, tuple[int, ...]]] = []
-        picky = set().union(*(k for k in self._allowed if not k.isdisjoint(self._scene.objects)))
-        for part in reversed(body.parts):  # The tip's end is the likeliest to touch.
-            whole = grouped and part.name not in picky
-            for name, root in [("", k) for k in obstacles.together] if whole else obstacles.each:
-                if part.moves:
-                    pairs.append(((part.name, name), (part.row, part.root, 0, root, 0, True)))
-        pairs += body.pairs.items() if self._scene.self_check else ()
-        if self._allowed:
-            pairs = [pair for pair in pairs if frozenset(pair[0]) not in self._allowed]
-        table = sealed(np.array([row for _, row in pairs], np.int64).reshape(-1, 6))
-        world = body.linkage, table, body.forest, obstacles.tables, self._scene.padding
-        return world, [names for names, _ in pairs]
+    @abstractmethod
+    def under(self: AnyChecker, rules: Rules) -> AnyChecker:
+        """The same robot under other rules."""
 
-    @cached_property
-    def _itemized(self) -> tuple[World, list[Names]]:
-        return self._world(grouped=False)
+    @abstractmethod
+    def touching(self, q: Array, pose: Array) -> Array:
+        """A flag for each row of q, set where it breaks a rule."""
 
-    def frames(self) -> Array:
-        """Room for the kernels to work in."""
-        return np.empty((len(self._body.linkage), 12))
+    @abstractmethod
+    def near(self, q: Array, pose: Array, beyond: float = 0.0) -> list[Proximity]:
+        """The pairs that touch, or have at most `beyond` to spare. A contact's distance is 0."""
 
-    def excusing(self, pairs: Collection[Names]) -> "Checker":
-        return Checker(self._arm, self._scene, pairs)
+    @abstractmethod
+    def measured(self, q: Array, pose: Array, pairs: Sequence[Names]) -> list[Proximity]:
+        """The given pairs, with the depths of their contacts."""
 
-    def touching(self, q: Array, pose: Array | None = None) -> Array:
-        """A flag for each row of q. Only a platform needs the `pose`."""
-        q, found = np.ascontiguousarray(q), np.empty(len(q), np.int64)
+    @abstractmethod
+    def nearest(self, q: Array, pose: Array) -> Proximity | None:
+        """A pair of the least distance, in which every contact counts as 0."""
 
-        def work(part: slice) -> None:
-            first_contacts(self.world, q[part], self.margin, self.frames(), found[part])
-
-        in_parallel(work, len(q), _CHECKS_PER_THREAD)
-        return found >= 0
-
-    def gaps(self, q: Array, enough: float, world: World = None) -> Array:
-        """A lower bound on the clearance of each pair, which is fair up to `enough`."""
-        world = world or self.world
-        gaps = np.empty(len(world[1]))
-        all_gaps(world, np.ascontiguousarray(q), self.margin, enough, self.frames(), gaps)
-        return gaps
-
-    def contacts(self, q: Array, pose: Array | None = None) -> list[Names]:
-        world, names = self._itemized
-        touching = np.flatnonzero(self.gaps(q, self.margin, world) <= self.margin)
-        return list(dict.fromkeys(names[p] for p in touching))
-
-    def first_contact(self, curves: Array, pose: Array | None = None) -> Contact | None:
+    @abstractmethod
+    def first_contact(self, curves: Array, pose: Array) -> Contact | None:
         """Along (N, K, dof) Bezier curves, each of which starts where the one before it ends."""
-        place, pair = self._proven(curves, _PROVEN * self.margin)
-        if pair < 0:
-            return None
-        world, names = self._itemized
-        k, q = int(place), curves[int(place)]
-        while len(q) > 1:
-            q = q[:-1] + (place - k) * np.diff(q, axis=0)
-        return Contact(place, names[self.gaps(q[0], self.margin, world).argmin()])
 
-    def is_free(self, curves: Array) -> bool:
-        return self._proven(curves, self.margin)[1] < 0
+    def contacts(self, q: Array, pose: Array) -> list[Names]:
+        """The pairs that break their rules."""
+        near = self.near(q, pose)
+        sinking = [each.names for each in near if self.rules.keep(each.names) < 0]
+        deep = {each.names: each for each in self.measured(q, pose, sinking)}
+        return [each.names for each in near if self.rules.is_broken(deep.get(each.names, each))]
 
-    def is_clear(self, curves: Array) -> bool:
-        """Whether curves are free, and keep a good share of the clearance that their ends have."""
-        comfort = COMFORTABLE * self.size
-        ends = np.minimum(self.gaps(curves[0, 0], comfort), self.gaps(curves[-1, -1], comfort))
-        return self._proven(curves, self.margin, ends.clip(0, comfort) / 3)[1] < 0
+    def cause(self, q: Array, pose: Array) -> str:
+        """In words, a rule that a configuration breaks."""
+        # Two ways to measure may round to either side of a rule.
+        pairs = self.contacts(q, pose) or [each.names for each in self.near(q, pose, self.margin)]
+        if not pairs and (least := self.nearest(q, pose)):  # One link lies wholly in another.
+            pairs = [least.names]
+        return self.rules.in_words(self.measured(q, pose, pairs[:1])[0])
 
-    def _proven(
-        self, curves: Array, margin: float, comfort: Array | float = 0.0
-    ) -> tuple[float, int]:
-        ledger, curves = np.zeros((3, len(self.world[1]))), np.ascontiguousarray(curves)
-        ledger[COMFORT] = comfort
-        return prove(self.world, curves, margin, self.size, self.frames(), ledger)  # type: ignore[no-any-return]
+    def worst_of(self, ahead: Sequence[Proximity]) -> str:
+        """In words, from one pair along the rest of a motion that it blocks."""
+        worst = min(ahead, key=lambda each: each.distance)
+        if worst.names in self.rules.started and not self.rules.is_broken(worst):
+            return "{!r} gets clear of {!r}, and then comes back".format(*worst.names)
+        return self.rules.in_words(worst)
 
+    def clearance(self, q: Array, pose: Array) -> Clearance:
+        if not (least := self.nearest(q, pose)):
+            return Clearance(math.inf, None, np.full((2, 3), np.nan))
+        if least.distance <= 0:
+            touching = [each.names for each in self.near(q, pose) if each.distance <= 0]
+            least = min(self.measured(q, pose, touching), key=lambda each: each.distance)
+        return Clearance(least.distance, least.names, least.points)
 
-@lru_cache(maxsize=8)
-def checker_of(arm: Arm, scene: Scene) -> Checker:
-    return Checker(arm, scene)
+    def starting_at(self: AnyChecker, q: Array, pose: Array, origin: Stance | None) -> AnyChecker:
+        """For a motion from q, in which the pairs that break their rules there may only part.
+
+        A robot that is already moving gives the `origin` of that motion. Its distances then count
+        from there, or each new plan could take it a hair nearer.
+        """
+        if not self.touching(q[None], pose)[0]:
+            return self
+        pairs = self.contacts(q, pose)
+        started = {each.names: each.distance for each in self.measured(q, pose, pairs)}
+        for each in self.measured(*origin, pairs) if origin else ():
+            if each.distance <= started[each.names] + self.margin:
+                started[each.names] = each.distance
+        return self.under(self.rules.starting(started))
+
+    def _measure(self, world: World, q: Array, ranges: Array, task: int) -> Array:
+        found, frames = np.empty((len(ranges), MEASURES)), np.empty((len(world.linkage), 12))
+        measure(world, np.ascontiguousarray(q), ranges, _FILM * self.margin, task, frames, found)
+        return found

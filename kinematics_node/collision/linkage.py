@@ -10,11 +10,11 @@ import numpy as np
 from ..checks import Array
 from ..errors import DescriptionError, InputError, shown, suggestion, warn
 from ..geometry.poses import inverse, pose_from_rpy, z_along
-from ..model.mesh_file import checked_file
+from ..model.meshes.files import checked_file, is_empty
 from ..model.serial import VARIABLE, Joint, Serial
 from ..model.shapes import Capsule, Mesh, Shape
 from ..model.tree import Tree
-from .layout import DEEPEST_LINK, PARENT
+from .distance.layout import DEEPEST_LINK, PARENT
 
 _FIXED = Joint(-1)
 _SHORTEST = 1e-6  # reaches; a shorter rod has no direction
@@ -28,6 +28,8 @@ class Arm(NamedTuple):
     joint_names: tuple[str, ...]
     base_link: str
     tip_link: str
+    units: tuple[float, ...]  # of the joints: a radian, or the reach for a slide
+    scene_link: str = ""  # in whose frame the obstacles stand, if that is not the base
 
 
 class Mount(NamedTuple):
@@ -107,8 +109,8 @@ def _of_table(arm: Arm) -> Linkage:
 
 def _of_tree(arm: Arm, tree: Tree, positions: Mapping[str, float]) -> Linkage:
     linkage = Linkage()
-    linkage.links[arm.base_link] = Mount(0, np.eye(4))
-    for parent, name, joint, way in tree.outward(arm.base_link):
+    linkage.links[root := arm.scene_link or arm.base_link] = Mount(0, np.eye(4))
+    for parent, name, joint, way in tree.outward(root):
         row, before, _ = linkage.links[parent]
         pose = before @ tree.pose(parent, name, positions)
         if law := joint.law(arm.joint_names):
@@ -125,22 +127,25 @@ def shapes_of(tree: Tree) -> dict[str, list[Shape]]:
     for name, body in (tree.bodies or {}).items():
         if fault := body.faults.get("collision"):
             raise DescriptionError(fault)
-        if body.collisions:
-            shapes[name] = [_found(shape, name, tree) for shape in body.collisions]
-        elif body.visuals:
+        if found := [each for s in body.collisions for each in _found(s, name, tree)]:
+            shapes[name] = found
+        elif body.visuals and not body.collisions:
             bare.append(name)
     if bare:
         warn(f"these links have a <visual> but no <collision>, and are not checked: {shown(bare)}")
     return shapes
 
 
-def _found(shape: Shape, link: str, tree: Tree) -> Shape:
+def _found(shape: Shape, link: str, tree: Tree) -> list[Shape]:
     if not isinstance(shape, Mesh):
-        return shape
+        return [shape]
     try:
-        return Mesh(checked_file(tree.locate(shape.path)).path, shape.pose, shape.scale)
+        if not is_empty(path := checked_file(tree.locate(shape.path)).path):
+            return [Mesh(path, shape.pose, shape.scale)]
     except DescriptionError as error:
         raise DescriptionError(f"link {link!r} needs {shape.path}: {error}") from None
+    warn(f"the mesh {shape.path} of link {link!r} is empty, so it gives that link no shape")
+    return []
 
 
 def capsules_of(arm: Arm, linkage: Linkage, radius: float) -> dict[str, list[Shape]]:

@@ -200,7 +200,11 @@ def test_a_scene_file(tmp_path):
     [
         ("objects: {a: {boxx: [1, 1, 1]}}", "'a': unknown key 'boxx'; did you mean 'box'"),
         ("objects: {a: {box: [1, -1, 1]}}", "'a': a box's size must be from 0"),
-        ("objects: {a: {cylinder: {radius: 1}}}", "'a': a cylinder's radius and length"),
+        ("objects: {a: {cylinder: {radius: 1}}}", "'a': its length is missing"),
+        ("objects: {a: {box: [true, 1, 1]}}", r"'a': box must be numbers, not \[True"),
+        ("objects: {a: {sphere: 1, xyz: [0, null, 1]}}", "'a': xyz must be numbers"),
+        ("paddings: {a: wide}", "a padding is one name or two, and then a length"),
+        ("touching: [[a, b, c]]", "a touching pair must be two names"),
         ("objects: {a: {mesh: none.stl}}", "none.stl is missing"),
         ("objects: {a: {xyz: [0, 0, 0]}}", "needs one of box"),
         ("object: {}", "did you mean 'objects'"),

@@ -7,9 +7,9 @@ from scipy.interpolate import BPoly
 import kinematics_node as kn
 from benchmarks import problems
 from kinematics_node.motion.braking import brake
-from kinematics_node.motion.clearance import first_contact
 from kinematics_node.motion.joint_move import stop
 from kinematics_node.motion.plan import Planner
+from kinematics_node.motion.proof import first_contact
 from kinematics_node.motion.splines import remainder, state_at
 from kinematics_node.robots.checking import checker_for
 

@@ -2,9 +2,9 @@
 
 import math
 
-from ..checks import Array
-from ..geometry.frames import Frame, Vector, dot, move, plus, put_frame, rotate_back, times, turned
-from ..kernels.jit import entry, inlined, kernel, writes
+from ...checks import Array
+from ...geometry.frames import Frame, Vector, dot, move, plus, put_frame, rotate_back, times, turned
+from ...kernels.jit import entry, inlined, kernel, writes
 from .layout import BOX, COUNT, FIRST, HALF, HULL, KIND, LEFT, RADIUS, RIGHT
 
 _FEW = 48  # corners, up to which their hull is as quick to search as a box

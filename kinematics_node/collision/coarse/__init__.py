@@ -1,0 +1,1 @@
+"""A coarse model of the robot, which decides most checks without its meshes."""

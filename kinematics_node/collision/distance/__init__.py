@@ -1,0 +1,1 @@
+"""How far apart two bodies are, or how deep one is in the other."""
