@@ -1,1 +1,1 @@
-"""The search for a free path in joint space, and its shortening."""
+"""The search for a free path in joint space, its shortening and its smoothing."""

@@ -1,73 +1,130 @@
-"""A short free path from a start to any of several goals. The same input gives the same path."""
+"""A short, smooth way from a start to any of several goals. The same input gives the same way.
 
+It is found on the coarse model, and its user proves it. If that fails, `repaired` proves the path
+and finds its faulty parts anew, with a proof of every step.
+"""
+
+import math
 from collections.abc import Callable
-from itertools import count as counting
+from functools import lru_cache
+from itertools import count
+from typing import NamedTuple
 
 import numpy as np
 
-from ..checks import Array, frozen
-from ..collision.advancement import COMFORT, Proof
-from ..collision.checker import COMFORTABLE, Checker
-from ..collision.layout import IS_OBSTACLE
-from .rrt_connect import LONGEST_STRIDE, PARENT, SIDE, STRIDE, grow
-from .shortening import shorten
+from ..checks import Array, frozen, sealed
+from ..collision.advancement import ROOM, prove
+from . import rrt_connect, shortening, smoothing
+from .rrt_connect import Trees
+from .shortening import shortened
+from .smoothing import smoothed
+from .space import SPACING, Space
+from .spaces import Spaces, eased
 
-_SAMPLES = 64  # in a round, after which the search may be ended
+_SAMPLES = 128  # in a round, after which the search may be ended
 _PATIENCE = 4  # rounds after which more goals join
-_COMFORTABLE_ROUNDS = 48
-_MOST_GOALS, _MOST_NODES, _CUTS = 64, 50_000, 24
+_ROUGH_ROUNDS = 120  # after which the balls are taken to close the way
+_COMFORTABLE_ROUNDS = 16  # of a careful search, after which it goes as near as it may
+_MOST_GOALS, _MOST_NODES = 64, 50_000
+_FIRST_ROOM, _WIDER = 0.5, 1.5  # rad or reaches about the straight line, and a round's growth
+_AROUND_A_FAULT = int(0.4 / SPACING)  # samples on each side that are replaced with it
 
 
 def prepare() -> None:
-    grow.ready()
-    shorten.ready()
+    for module in rrt_connect, shortening, smoothing:
+        module.prepare()
 
 
-def find_path(
-    checker: Checker, start: Array, goals: Array, box: Array, go_on: Callable[[], bool]
-) -> Array | None:
-    """The corners of a path within a (2, dof) box, or None once `go_on` says no.
+class Way(NamedTuple):
+    """Both are (N, dof) samples, close together."""
 
-    The goals are free, and the best is first. The others join only if the search is slow.
+    path: Array  # which has corners
+    curve: Array
+
+
+class Search(NamedTuple):
+    """Attributes:
+    goals: They are free, and the best is first. The others join only if the search is slow.
+    speeds: A length counts each joint in its top speed.
+    go_on: It is asked after each round.
+    shoots: For (N, dof) ends, (N, K, dof): each end, and then a likely way out of it.
     """
-    random, dof = np.random.default_rng(0), len(start)
-    best, others = np.split(goals, [_MOST_GOALS // 2])
-    ends = np.vstack([start, best, others[:: 1 + 2 * len(others) // _MOST_GOALS]])
-    nodes = np.empty((_MOST_NODES, dof + 3))
-    proof, count, joined = _proof(checker, ends[:2]), 0, 0
-    for turn in counting():
-        if turn % _PATIENCE == 0 and count < _MOST_NODES - len(ends):
-            roots = ends[joined : 1 + 4 ** min(turn // _PATIENCE, 4)]
-            for root in roots:
-                nodes[count] = *root, 0.0, 0.0, 0.0
-                nodes[count, [PARENT, SIDE, STRIDE]] = -1, joined > 0, LONGEST_STRIDE
-                count, joined = count + 1, joined + 1
-            proof = (*proof[:2], frozen(ends[:joined]), *proof[3:])
-        if turn == _COMFORTABLE_ROUNDS:
-            proof[-1][COMFORT] = 0.0
-        samples = random.uniform(box[0], box[1], (_SAMPLES, dof))
-        count, met = grow(checker.world, proof, samples, nodes, count)
-        if met >= 0:
-            break
-        if count == _MOST_NODES or not go_on():
+
+    spaces: Spaces
+    start: Array
+    goals: Array
+    speeds: Array
+    go_on: Callable[[], bool]
+    shoots: Callable[[Array], Array]
+
+    def way(self, seed: int = 0, patience: float = math.inf) -> Way | None:
+        """None if none is found in time, or within that many rounds."""
+        best, others = self.goals[: _MOST_GOALS // 2], self.goals[_MOST_GOALS // 2 :]
+        ends = frozen([self.start, *best, *others[:: 1 + 2 * len(others) // _MOST_GOALS]])
+        found = self._connect(ends, seed, False, min(patience, _ROUGH_ROUNDS))
+        if not found and patience > _ROUGH_ROUNDS and self.go_on():
+            found = self._connect(ends, seed, True, patience)
+        if not found:
             return None
-    first, second = sorted((count - 1, met), key=lambda i: nodes[i, SIDE])
-    corners = nodes[_to_root(nodes, first)[::-1] + _to_root(nodes, second)[1:], :dof]
-    path = np.vstack([corners, np.empty((_CUTS, dof))])
-    return path[: shorten(checker.world, proof, random.random((_CUTS, 2)), path, len(corners))]
+        path = shortened(*found, self.speeds)
+        return Way(path, smoothed(eased(found[0]), path))
+
+    def repaired(self, way: Way) -> Way | None:
+        """One whose path and curve are both proven free."""
+        path = way.path
+        space = self.spaces.careful(frozen(path[[0, -1]]), comfortable=False)
+        while (fault := _first_fault(space, path)) is not None:
+            first, last = max(fault - _AROUND_A_FAULT, 0), fault + _AROUND_A_FAULT
+            while last < len(path) - 1 and self.spaces.touches(path[last]):
+                last += _AROUND_A_FAULT
+            ends = frozen(path[[first, min(last, len(path) - 1)]])
+            if not (self.go_on() and (found := self._connect(ends, 0, True, math.inf))):
+                return None
+            path = np.vstack([path[:first], shortened(*found, self.speeds), path[last + 1 :]])
+        return Way(path, smoothed(eased(space), path))
+
+    def _connect(
+        self, ends: Array, seed: int, careful: bool, rounds: float
+    ) -> tuple[Space, Array] | None:
+        """A space, and a path in it from the first end to another."""
+        trees, joined = Trees(ends.shape[1]), 0
+        for turn in count():
+            wanted = min(1 + 4 ** min(turn // _PATIENCE, 4), len(ends))
+            if joined < wanted or (careful and turn == _COMFORTABLE_ROUNDS):
+                if careful:
+                    space = self.spaces.careful(ends[:wanted], turn < _COMFORTABLE_ROUNDS)
+                else:
+                    space = self.spaces.rough(ends[:wanted])
+                shoots, starts = self.shoots(ends[joined:wanted]), int(not joined)
+                trees.plant(space, 0, shoots[:starts])
+                trees.plant(space, 1, shoots[starts:])
+                joined = wanted
+            if (path := trees.grow(space, _samples(space, seed, turn))) is not None:
+                return space, path
+            if len(trees) > _MOST_NODES or turn + 1 >= rounds or not self.go_on():
+                break
+        return None
 
 
-def _proof(checker: Checker, ends: Array) -> Proof:
-    comfort, pairs = COMFORTABLE * checker.size, checker.world[1]
-    # Some links are always near each other.
-    near = np.minimum(*(checker.gaps(q, comfort) for q in ends)).clip(0.0, comfort) / 4
-    ledger = np.zeros((3, len(pairs)))
-    ledger[COMFORT] = np.where(pairs[:, IS_OBSTACLE], comfort, near)
-    return checker.margin, checker.size, frozen(ends), checker.units, checker.frames(), ledger
+def _samples(space: Space, seed: int, turn: int) -> Array:
+    """About the straight lines between the ends, where a short way lies, and ever farther off."""
+    ends, (lower, upper) = space.proof.ends, space.box
+    shares = _random(seed, turn, ends.shape[1] + 1)
+    goals = ends[1 + np.arange(_SAMPLES) % (len(ends) - 1)]
+    centres = ends[0] + shares[:, :1] * (goals - ends[0])
+    room = _FIRST_ROOM * _WIDER ** min(turn, 20) * space.proof.units
+    lower, upper = np.maximum(lower, centres - room), np.minimum(upper, centres + room)
+    return lower + shares[:, 1:] * (upper - lower)
 
 
-def _to_root(nodes: Array, i: int) -> list[int]:
-    way = [i]
-    while nodes[way[-1], PARENT] >= 0:
-        way.append(int(nodes[way[-1], PARENT]))
-    return way
+@lru_cache(maxsize=64)
+def _random(seed: int, turn: int, columns: int) -> Array:
+    return sealed(np.random.default_rng((seed, turn)).random((_SAMPLES, columns)))
+
+
+def _first_fault(space: Space, path: Array) -> int | None:
+    """With less of a margin than the search had, so that what it has found passes."""
+    proof = eased(space).proof
+    proof.ledger[ROOM] = 0.0
+    place, pair = prove(space.world, np.stack([path[:-1], path[1:]], axis=1), proof)
+    return None if pair < 0 else int(place)
