@@ -2,6 +2,7 @@
 
 from ..batch.table import solve_table
 from .image_space import leg_quadric, parallel_margins
+from .placement import placements
 from .polynomials import characteristic_polynomial
 from .reach import reach_map
 from .singularities import forward_singularities, inverse_singularities
@@ -14,6 +15,7 @@ __all__ = [
     "inverse_singularities",
     "leg_quadric",
     "parallel_margins",
+    "placements",
     "reach_map",
     "solve_table",
     "stewart_leg_variety",

@@ -106,9 +106,7 @@ def check_each(arm: Chain, postures: Array, name: str) -> Tally:
         }
         if (arm.limits.lower <= q).all() and (q <= arm.limits.upper).all():
             best = arm.solve(pose, seed=q)
-            faults["moved"] = (
-                not len(best) or np.abs((best.q[0] - q) / arm.internal.units).max() > _SAME
-            )
+            faults["moved"] = not len(best) or arm.internal.separation(best.q[0], q) > _SAME
         tally.failures += [(fault, q) for fault, happened in faults.items() if happened]
     return tally
 

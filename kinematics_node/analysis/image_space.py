@@ -22,6 +22,10 @@ def leg_quadric(platform: PlanarPlatform, leg: int, value: float) -> Array:
 
     Raises:
         InputError: The platform is not planar, or has no such leg.
+
+    Example:
+        >>> analysis.leg_quadric(kn.load("planar_3rrr"), leg=0, value=0.9).shape
+        (4, 4)
     """
     if not isinstance(platform, PlanarPlatform) or leg not in range(3):
         raise InputError(f"{shown(platform)} has no planar leg {shown(leg)}")
@@ -51,6 +55,11 @@ def parallel_margins(platform: Platform, poses: ArrayLike, mode: int = 0) -> Arr
 
     Raises:
         InputError: The platform has no such mode, or a matrix is no pose.
+
+    Example:
+        >>> stage = kn.load("planar_3rrr")
+        >>> analysis.parallel_margins(stage, [stage.home]).shape
+        (1,)
     """
     if not isinstance(platform, Platform) or mode not in range(platform.most):
         raise InputError(f"{shown(platform)} has no working mode {shown(mode)}")

@@ -43,6 +43,10 @@ def characteristic_polynomial(
 
     Raises:
         InputError: The robot is of another kind, or has a self-motion there.
+
+    Example:
+        >>> arm = kn.load("ursula")
+        >>> found = analysis.characteristic_polynomial(arm, arm.fk([0.3, 0.9, -0.5, 0.8, 1.0, 0.2]))
     """
     if isinstance(robot, PlanarPlatform):
         if robot.assemblies(given).self_motions:

@@ -61,6 +61,10 @@ def reach_map(
 
     Raises:
         InputError: An argument cannot be used.
+
+    Example:
+        >>> analysis.reach_map(kn.load("ur5e"), points=5).share.shape
+        (5, 5, 5)
     """
     if not isinstance(points, int) or not 2 <= points <= MOST_POINTS:
         raise InputError(f"points must be from 2 to {MOST_POINTS}, not {shown(points)}")

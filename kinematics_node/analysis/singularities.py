@@ -17,6 +17,9 @@ def forward_singularities(platform: PlanarPlatform) -> Any:
 
     Raises:
         InputError: The legs are not RRR, with their driven joints at the base and no fixed angles.
+
+    Example:
+        >>> polynomial = analysis.forward_singularities(kn.load("planar_3rrr"))  # doctest: +SKIP
     """
     import sympy
 
@@ -53,6 +56,9 @@ def inverse_singularities(platform: PlanarPlatform) -> list[Any]:
 
     Raises:
         InputError: As for `forward_singularities`.
+
+    Example:
+        >>> polynomials = analysis.inverse_singularities(kn.load("planar_3rrr"))  # doctest: +SKIP
     """
     import sympy
 

@@ -4,7 +4,7 @@ import math
 import time
 from collections.abc import Sequence
 from functools import reduce
-from typing import Any
+from typing import Any, SupportsFloat
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -31,6 +31,10 @@ class _Unstated(int):
 _USUAL_DEGREE = _Unstated(2)
 
 
+Scalar = SupportsFloat  # a number, or an expression of SymPy's
+Column = Sequence[Scalar] | Array
+
+
 class Variety(list[Any]):
     """SymPy polynomials. If `complete`, each pose that meets them is one that the chain reaches."""
 
@@ -38,11 +42,11 @@ class Variety(list[Any]):
 
 
 def chain_variety(
-    a: Any,
-    alpha: Any,
-    d: Any,
+    a: Column,
+    alpha: Column,
+    d: Column,
     joints: str | None = None,
-    rho: Any = 1.0,
+    rho: Scalar | Column = 1.0,
     degree: int = _USUAL_DEGREE,
     keep_last: bool = False,
     *,
@@ -71,6 +75,9 @@ def chain_variety(
     Raises:
         DescriptionError: The table cannot be used.
         InputError: The degree is too high for this chain.
+
+    Example:
+        >>> equations = analysis.chain_variety([3, 0], [np.pi / 2, 0], [0, 0])
     """
     import sympy
 
@@ -101,13 +108,16 @@ def chain_variety(
     return variety
 
 
-def stewart_leg_variety(base: ArrayLike, platform: ArrayLike, length: Any) -> Variety:
+def stewart_leg_variety(base: ArrayLike, platform: ArrayLike, length: Scalar) -> Variety:
     """As `chain_variety`, for a universal joint, a rod and a ball joint.
 
     `base` and `platform` are the (3,) points that the leg joins, each in its own frame.
 
     Raises:
         InputError: A point or the length is not finite.
+
+    Example:
+        >>> equations = analysis.stewart_leg_variety((1, 0, 0), (0, 1, 0), 2)
     """
     import sympy
 

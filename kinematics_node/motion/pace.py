@@ -2,10 +2,14 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, fields, replace
+from typing import Any
+
+import numpy as np
 
 from ..checks import positive
-from ..errors import InputError
+from ..errors import InputError, shown
 from ..model.limits import Limits
+from .trajectory import USUAL_PERIOD
 
 _DEVIATION = 1e-4  # reaches
 _LEAST_DEVIATION = 1e-8  # reaches; a finer path would have millions of samples
@@ -18,6 +22,10 @@ class _Unstated(float):
 _FULL = _Unstated(1.0)
 
 
+def _stricter(first: float, second: float) -> float:
+    return min(first or second, second or first)
+
+
 @dataclass(frozen=True)
 class Pace:
     """How fast to move, and how finely.
@@ -26,31 +34,55 @@ class Pace:
         velocity_scale, acceleration_scale: The shares of the limits to use, above 0 and up to 1.
             The second applies to jerk too. One that is not given is MoveIt's default scaling
             factor, if the robot's joint_limits.yaml has that.
-        sample_period: The most seconds between the points of a trajectory.
+        sample_period: The most seconds between the points of a trajectory. From 0.01 on, it grows
+            as far as a long one needs to keep within 100,000 points.
         tool_speed: The end effector's top speed on a path, in lengths a second, or 0 for none.
         deviation: The length by which it may stray from a path, or 0 for 1/10,000 of the reach. Its
             orientation may stray by as many radians as that is reaches.
+        torque: Whether every move keeps the joints' efforts, under the payload and what is held.
+        max_tool_speed, max_tool_acceleration: Caps on the end effector's origin in every kind of
+            motion, in lengths and seconds, or 0 for none.
 
     Raises:
         InputError: A value is out of its range.
+
+    Example:
+        >>> careful = kn.Pace(velocity_scale=0.5, max_tool_speed=0.25)
     """
 
     velocity_scale: float = _FULL
     acceleration_scale: float = _FULL
-    sample_period: float = 0.01
+    sample_period: float = USUAL_PERIOD
     tool_speed: float = 0.0
     deviation: float = 0.0
+    torque: bool = False
+    max_tool_speed: float = 0.0
+    max_tool_acceleration: float = 0.0
 
     def __post_init__(self) -> None:
+        if not isinstance(self.torque, bool | np.bool_):
+            raise InputError(f"torque must be True or False, not {shown(self.torque)}")
         for field in fields(self):
-            if isinstance(getattr(self, field.name), _Unstated):
+            if field.name == "torque" or isinstance(getattr(self, field.name), _Unstated):
                 continue
             value = positive(getattr(self, field.name), field.name, zero=field.default == 0)
             if field.name.endswith("scale") and value > 1:
                 raise InputError(f"{field.name} must be at most 1, not {value}")
             object.__setattr__(self, field.name, value)
 
-    def with_defaults(self, defaults: Mapping[str, float]) -> "Pace":
+    @property
+    def has_caps(self) -> bool:
+        """Whether it limits more than each joint's own rates."""
+        return bool(self.torque or self.max_tool_speed or self.max_tool_acceleration)
+
+    def with_caps_of(self, other: "Pace") -> "Pace":
+        """With the stricter of each cap."""
+        speed = _stricter(self.max_tool_speed, other.max_tool_speed)
+        push = _stricter(self.max_tool_acceleration, other.max_tool_acceleration)
+        torque = self.torque or other.torque
+        return replace(self, torque=torque, max_tool_speed=speed, max_tool_acceleration=push)
+
+    def with_defaults(self, defaults: Mapping[str, Any]) -> "Pace":
         unstated = {k: v for k, v in defaults.items() if isinstance(getattr(self, k), _Unstated)}
         return replace(self, **unstated) if unstated else self
 

@@ -13,6 +13,7 @@ from ..errors import InputError
 from ..model.limits import Limits
 
 MOST_POINTS = 100_000
+USUAL_PERIOD = 0.01  # s between points
 LONGEST = 7000.0  # s; Ruckig is exact up to here
 
 _LIMIT_NOISE = 1e-7  # Ruckig keeps its limits to 1e-8
@@ -25,6 +26,7 @@ class State(NamedTuple):
     acceleration: Array
     near: ArrayLike | None = None  # for a platform, a pose in its assembly mode
     ahead: Callable[[], "Trajectory"] | None = None  # gives the rest of the move that is running
+    origin: Array | None = None  # where the running motion set off, in the present scene
 
     @classmethod
     def at_rest(cls, position: Array, near: ArrayLike | None = None) -> "State":
@@ -51,6 +53,12 @@ class Trajectory:
     Attributes:
         times: (N,) seconds, from 0 and strictly increasing.
         positions, velocities, accelerations: (N, dof), in radians or lengths, and seconds.
+
+    Example:
+        >>> arm = kn.load("ur5e")
+        >>> home = arm.named["home"]
+        >>> trajectory = kn.plan_joint_move(arm, home + 0.5, home).trajectory
+        >>> position, velocity = trajectory.at(trajectory.duration / 2)
     """
 
     times: Array
@@ -71,7 +79,14 @@ class Trajectory:
         return len(self.times)
 
     def at(self, time: float) -> tuple[Array, Array]:
-        """The (dof,) position and velocity at a time in seconds, by the cubic between points."""
+        """The (dof,) position and velocity at a time in seconds, by the cubic between points.
+
+        Example:
+            >>> arm = kn.load("ur5e")
+            >>> home = arm.named["home"]
+            >>> trajectory = kn.plan_joint_move(arm, home + 0.5, home).trajectory
+            >>> position, velocity = trajectory.at(trajectory.duration / 2)
+        """
         i = int(np.searchsorted(self.times, time, side="right"))
         if not 0 < i < len(self):
             return self.positions[max(i - 1, 0)], self.velocities[max(i - 1, 0)]
@@ -82,7 +97,15 @@ class Trajectory:
         return position, v0 + s * (2 * square + 3 * s * cube)
 
     def then(self, later: "Trajectory") -> "Trajectory":
-        """This trajectory, followed by one that starts where it ends."""
+        """This trajectory, followed by one that starts where it ends.
+
+        Example:
+            >>> arm = kn.load("ur5e")
+            >>> home = arm.named["home"]
+            >>> trajectory = kn.plan_joint_move(arm, home + 0.5, home).trajectory
+            >>> back = kn.plan_joint_move(arm, home, home + 0.5).trajectory
+            >>> round_trip = trajectory.then(back)
+        """
         return Trajectory(
             np.append(self.times, later.times[1:] + self.duration),
             np.vstack([self.positions, later.positions[1:]]),
@@ -112,14 +135,23 @@ def in_nanoseconds(times: ArrayLike) -> Array:
     return np.rint(np.multiply(times, 1e9)) / 1e9
 
 
+def period_for(duration: float, period: float) -> float:
+    """A long motion gets its points farther apart, unless they were asked to be extra close."""
+    return max(period, duration / (0.9 * MOST_POINTS)) if period >= USUAL_PERIOD else period
+
+
+def check_duration(duration: float, period: float) -> None:
+    if not duration < min(LONGEST, MOST_POINTS * period):
+        raise InputError(
+            f"the motion would take {duration:.4g} s, in points {period:.3g} s apart, which is "
+            f"past the limit of {LONGEST:,.0f} s and {MOST_POINTS:,} points"
+        )
+
+
 def sample_times(duration: float, period: float, switches: Iterable[float] = ()) -> Array:
     """Two or more times up to the duration, at most a period apart, and even between switches."""
     duration = max(duration, SHORTEST_SPAN)
-    if not duration < min(LONGEST, MOST_POINTS * period):
-        raise InputError(
-            f"the motion would take {duration:.4g} s, in points {period} s apart, which is past "
-            f"the limit of {LONGEST:,.0f} s and {MOST_POINTS:,} points"
-        )
+    check_duration(duration, period := period_for(duration, period))
     ends, counts = [0.0], [0]
     for time in (*sorted(t for t in switches if t < duration - SHORTEST_SPAN), duration):
         if time - ends[-1] >= SHORTEST_SPAN or time == duration:

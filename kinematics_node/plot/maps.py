@@ -24,7 +24,11 @@ _STRAIGHT = 1e-9  # curvature, in reaches, below which a circle is drawn as a li
 
 
 def reach(found: ReachMap, title: str = "") -> Figure:
-    """A figure of a `reach_map`'s fullest slices from the side and above. White is out of reach."""
+    """A figure of a `reach_map`'s fullest slices from the side and above. White is out of reach.
+
+    Example:
+        >>> figure = plot.reach(analysis.reach_map(kn.load("ur5e"), points=5))
+    """
     planes = [(0, k) for k in (2, 1) if len(found.axes[k]) > 1 and len(found.axes[0]) > 1] or [
         (1, 2)
     ]
@@ -51,6 +55,10 @@ def singular_locus(platform: Platform, pose: ArrayLike) -> Figure:
 
     Raises:
         InputError: The matrix is no pose.
+
+    Example:
+        >>> stage = kn.load("planar_3rrr")
+        >>> figure = plot.singular_locus(stage, stage.home)
     """
     centre, count = rigid(pose), platform.most
     x, y = centre[:2, 3, None] + np.linspace(-1, 1, _LOCUS_POINTS) * platform.reach
@@ -91,6 +99,10 @@ def leg_quadrics(platform: PlanarPlatform, q: ArrayLike) -> Figure:
 
     Raises:
         InputError: `q` cannot be used.
+
+    Example:
+        >>> stage = kn.load("planar_3rrr")
+        >>> figure = plot.leg_quadrics(stage, stage.solve(stage.home).q[0])
     """
     points = np.reshape([planar_image_of(pose) for pose in platform.assemblies(q).poses], (-1, 4))
     points = points[np.abs(points[:, 0]) > 0.2]  # The others lie far out in this chart.

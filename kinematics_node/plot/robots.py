@@ -38,6 +38,11 @@ def postures(robot: Robot, pose: ArrayLike, found: Solutions | None = None) -> F
 
     Raises:
         InputError: There is no solution to draw.
+
+    Example:
+        >>> arm = kn.load("ur5e")
+        >>> home = arm.named["home"]
+        >>> figure = plot.postures(arm, arm.fk(home), arm.ik(arm.fk(home)))
     """
     found, matrix = robot.ik(pose) if found is None else found, rigid(pose)
     word = "samples of the postures" if found.sampled else "postures"
@@ -50,6 +55,10 @@ def assemblies(platform: Platform, q: ArrayLike) -> Figure:
 
     Raises:
         InputError: The platform cannot be assembled.
+
+    Example:
+        >>> stage = kn.load("planar_3rrr")
+        >>> figure = plot.assemblies(stage, stage.solve(stage.home).q[0])
     """
     found, values = platform.assemblies(q), numbers(q, "q")
     title = f"{platform.name}: {len(found)} assembly modes"
@@ -63,6 +72,11 @@ def animation(robot: Robot, q: ArrayLike, poses: ArrayLike | None = None) -> Fun
 
     Raises:
         InputError: An array has another shape.
+
+    Example:
+        >>> arm = kn.load("ur5e")
+        >>> home = arm.named["home"]
+        >>> plot.animation(arm, [home, home + 0.3]).save("move.gif", writer="pillow")
     """
     values = numbers(q, "q", (None, robot.dof))
     tips = robot.fk(values) if poses is None else numbers(poses, "poses", (len(values), 4, 4))

@@ -1,109 +1,148 @@
-"""Cartesian paths, with one choice of postures over all branches and all whole turns.
+"""From a path's waypoints to its timed and checked plan."""
 
-Once its first posture is chosen, continuity decides a track. So each posture of the first pose is
-followed to the end, and one that runs into a joint's limit is tried again a whole turn back.
-"""
-
-import time
-from collections import deque
-from collections.abc import Iterator
 from dataclasses import replace
-from itertools import islice
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ...checks import Array
-from ...collision.scene import Scene
 from ...errors import InputError
 from ...model.results import Status
-from ...model.tolerances import SAME
-from ...model.turns import WEIGHT
-from ...robots import Chain, Platform, Robot
-from ...selection import Selection
-from ...selection.filters import MAX_TRAVEL
-from ..clearance import first_contact
-from ..detours import go_round
-from ..pace import Pace
-from ..plan import TIME_LIMIT, Plan, Planner, Valid
+from ...robots import Chain, Robot
+from ..plan import Plan, Planner
+from ..proof import stance_at
+from ..timing import reachability
+from ..timing.exact import timed
 from ..trajectory import State, Trajectory
-from . import timing
+from . import routes
 from .chain_track import ChainTracker
-from .platform_track import PlatformTracker, least_margin
-from .polyline import polyline
-from .track import Track
+from .polyline import Polyline, polyline
+from .search import TrackSearch
+from .speeds import places_of, slowdowns
 
-_MOST_STARTS = 512
-_ENOUGH_SAMPLED = 3  # complete tracks, where the starts are only samples of infinitely many
-_SAMPLED_STARTS = 128
-_VALIDITY_STEP = 0.02  # rad or reaches between the postures that the caller's check sees
 _BACKING_OFF = 0.25  # of the last step
-_REFUSED = "the validity check refused a joint configuration"
-
-
-def plan_path(
-    robot: Robot,
-    waypoints: Any,
-    seed: ArrayLike | None = None,
-    *,
-    from_seed: bool = False,
-    pace: Pace | None = None,
-    selection: Selection | None = None,
-    valid: Valid | None = None,
-    near: ArrayLike | None = None,
-    scene: Scene | None = None,
-    time_limit: float = TIME_LIMIT,
-    **options: Any,
-) -> Plan:
-    """A trajectory on which the end effector goes through waypoints, in lines and arcs.
-
-    The path starts at the first waypoint, in the joint configuration that suits the whole of it
-    best.
-
-    Args:
-        waypoints: 4x4 poses in the base frame, and `Arc`s.
-        seed: The (dof,) joint values from which a joint move leads to the path. Without them, the
-            trajectory starts on the path.
-        from_seed: Whether the path itself starts at the seed.
-        scene, time_limit: As for `plan_move`. Only the move that leads to the path goes round.
-        pace, selection, valid, near, **options: As for `plan_move`, but `valid` sees the whole way.
-
-    Raises:
-        InputError: An argument cannot be used, or the path is too long. A plan that fails says why
-            in its `reason`.
-    """
-    options |= {"scene": scene, "time_limit": time_limit}
-    planner = Planner.of(robot, pace, selection, valid, options)
-    if from_seed and seed is None:
-        raise InputError("from_seed needs a seed, but that is None")
-    if options.get("approximate"):
-        raise InputError("approximate is for moves: a path is followed exactly, or not at all")
-    state = None if seed is None else State.at_rest(robot.internal.seed(seed), near)
-    return along(planner, waypoints, state, from_seed)
+_FINEST = 1e-6  # reaches of deviation, below which a path is made no finer
+_FINER = 5.0, 25.0  # times as fine a path, on which a curve's edges no longer slow the tool
 
 
 def prepare(robot: Robot) -> None:
     """Compile or load now all that a path can need."""
-    timing.prepare()
+    reachability.prepare()
     if isinstance(robot, Chain):
         ChainTracker.prepare()
+        routes.prepare()
 
 
-def along(planner: Planner, waypoints: Any, state: State | None, from_seed: bool) -> Plan:
-    search = _Search(planner.exactly(), waypoints, state, from_seed)
-    path, track = search.path, search.best()
+class Manner(NamedTuple):
+    """Arguments of `plan_path`, and whether to choose the freedom over the whole path at once."""
+
+    blend: ArrayLike = 0.0
+    tilt: float = 0.0
+    hold_speed: bool = False
+    wholly: bool = False
+
+
+_PLAINLY = Manner()
+
+
+def along(
+    planner: Planner,
+    waypoints: Any,
+    state: State | None,
+    from_seed: bool,
+    manner: Manner = _PLAINLY,
+) -> Plan:
+    if state:
+        planner = planner.starting(state)
+    if state and planner.scene and _is_beside_something(planner, state):
+        planner = replace(planner, pace=planner.fine_pace)
+    plan, reach = _followed(planner, waypoints, state, from_seed, manner), planner.robot.reach
+    if plan.status == Status.OVERLOAD and planner.pace.torque:  # Another way may hold the load.
+        other = _followed(_holding(planner), waypoints, state, from_seed, manner)
+        planner, plan = (_holding(planner), other) if other.trajectory else (planner, plan)
+    usual = planner.pace.path_tolerance(reach) * reach
+    for finer in _FINER if plan.slowdowns and usual > _FINEST * reach else ():
+        pace = replace(planner.pace, deviation=usual / finer)
+        try:
+            other = _followed(replace(planner, pace=pace), waypoints, state, from_seed, manner)
+        except InputError:  # It has too many samples.
+            break
+        if not (
+            other.trajectory
+            and plan.trajectory
+            and other.trajectory.duration < plan.trajectory.duration
+        ):
+            break
+        if not (plan := other).slowdowns:
+            break
+    if manner.hold_speed and plan.slowdowns:
+        fraction, speed, joint = min(plan.slowdowns, key=lambda each: each.speed)
+        reason = (
+            f"after {fraction:.1%} of the path, the limits of {joint} slow the tool to "
+            f"{speed:.3g}, and its speed is to be {planner.pace.tool_speed:.3g}"
+        )
+        return replace(
+            plan, status=Status.OUTSIDE_LIMITS, reason=reason, trajectory=None, fraction=fraction
+        )
+    return plan
+
+
+def _holding(planner: Planner) -> Planner:
+    def valid(q: Array) -> bool:
+        return not planner.overload_at(q) and (not planner.valid or planner.valid(q))
+
+    return replace(planner, valid=valid)
+
+
+def path_of(planner: Planner, waypoints: Any, start: State | None, blend: ArrayLike) -> Polyline:
+    """From a state, if the path itself starts there."""
+    reach = planner.robot.reach
+    here = planner.pose_at(start) if start else None
+    return polyline(waypoints, here, reach, planner.pace.path_tolerance(reach), blend)
+
+
+def _followed(
+    planner: Planner, waypoints: Any, state: State | None, from_seed: bool, manner: Manner
+) -> Plan:
+    path = path_of(planner, waypoints, state if from_seed else None, manner.blend)
+    search = TrackSearch(planner.exactly(), path, state, from_seed, manner.tilt)
+    track = search.best(manner.wholly)
     if track.status != Status.OK:
         fraction = float(track.places[-1] / (path.length or 1.0))
         failed = path.at(np.minimum(track.places[-1:] + search.deviation, path.length))[0]
         reason = f"after {fraction:.1%} of the path: {track.reason}"
         return Plan(track.status, reason, q=track.q, fraction=fraction, failed_pose=failed)
-    tips = [np.interp(track.places, path.places, axis) for axis in path.poses[:, :3, 3].T]
-    trajectory = _timed(planner, track.q, np.transpose(tips))
-    plan = Plan(Status.OK, trajectory=trajectory, q=track.q, fraction=1.0)
+    trajectory, robot = _timed(planner, track.q, _tips_at(path, track.places)), planner.robot
+    places = places_of(trajectory, track, robot.internal.units)
+    times = np.interp(path.marks, places, trajectory.times)
+    times[path.marks <= 0], times[path.marks >= path.length] = 0.0, trajectory.duration
+    plan = Plan(Status.OK, trajectory=trajectory, q=track.q, fraction=1.0, times=times)
+    if wanted := planner.pace.tool_speed:
+        tips = (
+            robot.fk(trajectory.positions)[:, :3, 3]
+            if isinstance(robot, Chain)
+            else _tips_at(path, places)
+        )
+        plan = replace(plan, slowdowns=slowdowns(robot, trajectory, tips, places, wanted))
     if before := search.approach(track).trajectory:
-        plan = replace(plan, trajectory=before.then(trajectory), approach=before.duration)
-    return planner.checked(plan, state.near if state else path.poses[0])
+        whole = before.then(trajectory)
+        plan = replace(
+            plan, trajectory=whole, approach=before.duration, times=times + before.duration
+        )
+    return planner.checked(plan, state or State.at_rest(track.q[0], path.poses[0]))
+
+
+def _tips_at(path: Polyline, places: Array) -> Array:
+    return np.transpose([np.interp(places, path.places, axis) for axis in path.poses[:, :3, 3].T])
+
+
+def _is_beside_something(planner: Planner, state: State) -> bool:
+    """Whether a pair starts with less to spare than the path may stray."""
+    deviation = planner.pace.path_tolerance(planner.robot.reach) * planner.robot.reach
+    return bool(
+        planner.checker.near(*stance_at(planner.robot, state.position, state.near), deviation)
+    )
 
 
 def so_far(planner: Planner, failed: Plan, near: Any) -> Trajectory | None:
@@ -113,122 +152,12 @@ def so_far(planner: Planner, failed: Plan, near: Any) -> Trajectory | None:
     q[-1] += _BACKING_OFF * (q[-2] - q[-1])  # Its last configuration is the first that fails.
     q = q[: len(q) - (failed.status == Status.INVALID)]
     tips = np.array([planner.pose_at(State.at_rest(row, near))[:3, 3] for row in q])
-    return planner.checked(Plan(Status.OK, trajectory=_timed(planner, q, tips)), near).trajectory
+    start = State.at_rest(q[0], near)
+    if planner.scene and _is_beside_something(planner := planner.starting(start), start):
+        planner = replace(planner, pace=planner.fine_pace)
+    plan = Plan(Status.OK, trajectory=_timed(planner, q, tips))
+    return planner.checked(plan, start, explain=False).trajectory
 
 
 def _timed(planner: Planner, q: Array, tips: Array) -> Trajectory:
-    return timing.timed(q, tips, planner.robot.limits, planner.pace, planner.robot.reach)
-
-
-class _Search:
-    def __init__(self, planner: Planner, waypoints: Any, state: State | None, from_seed: bool):
-        self.planner, self.robot, self.state, self.fixed = planner, planner.robot, state, from_seed
-        self.seed = self.robot.internal.seed(None) if state is None else state.position
-        self.selector = self.robot.internal.selector(planner.selection)
-        self.deviation = planner.pace.path_tolerance(self.robot.reach)
-        here = planner.pose_at(state) if state and from_seed else None
-        self.path = polyline(waypoints, here, self.robot.reach, self.deviation)
-        self.farthest = Track(np.array([-1.0]), self.seed[None])
-        self._approaches: dict[Track, Plan] = {}
-        self._deadline = time.monotonic() + planner.time_limit
-
-    def best(self) -> Track:
-        """The complete and valid track of least motion, or else the one that gets farthest."""
-        starts, sampled = [self.seed], False
-        if not self.fixed:
-            first = self.planner.solve(self.path.poses[0], self.seed, singularity="off")
-            if not len(first):
-                return Track(np.zeros(1), first.q, first.status, first.reason)
-            starts, sampled = list(first.q), first.sampled
-        if sampled:
-            more = replace(
-                self.planner, options=self.planner.options | {"candidates": _SAMPLED_STARTS}
-            )
-            starts = list(more.solve(self.path.poses[0], self.seed, singularity="off").q)
-        tracks = self._complete(starts)
-        while batch := list(islice(tracks, _ENOUGH_SAMPLED if sampled else None)):
-            weights = self.selector.joints[:, WEIGHT]
-            for track in sorted(batch, key=lambda t: round(t.travel(self.seed, weights), 9)):
-                if self._counts(self._validated(track)):
-                    return track
-        return self.farthest
-
-    def approach(self, track: Track) -> Plan:
-        if (
-            self.state is None
-            or np.abs((track.q[0] - self.seed) / self.robot.internal.units).max() < SAME
-        ):
-            return Plan(Status.OK)
-        if track not in self._approaches:
-            way = self.planner.joint_move(self.state, track.q[0], self.path.poses[0])
-            if way.status == Status.COLLISION and isinstance(self.robot, Chain):
-                left = max(self._deadline - time.monotonic(), 0.0)
-                way = go_round(replace(self.planner, time_limit=left), self.state, track.q[:1])
-            self._approaches[track] = way
-        return self._approaches[track]
-
-    def _counts(self, track: Track) -> bool:
-        """Whether a track is complete. Of the others, the one that gets farthest is kept."""
-        if track.status != Status.OK and track.places[-1] > self.farthest.places[-1]:
-            self.farthest = track
-        return track.status == Status.OK
-
-    def _complete(self, starts: list[Array]) -> Iterator[Track]:
-        tracker, queue, seen = self._tracker(), deque(starts), set[bytes]()
-        while queue and len(seen) < _MOST_STARTS:
-            start = queue.popleft()
-            if (key := start.round(6).tobytes()) in seen:
-                continue
-            seen.add(key)
-            for track in map(self._until_contact, tracker.tracks(start)):
-                if self._counts(track):
-                    yield track
-                elif track.at_limit and not self.fixed:
-                    queue.extendleft(self._turned_back(start, *track.at_limit))
-
-    def _until_contact(self, track: Track) -> Track:
-        if not self.planner.scene or len(track.q) < 2:
-            return track
-        # From rest to rest, each spline is the straight line between two configurations.
-        lines = Trajectory(np.arange(len(track.q)) * 1.0, track.q, *np.zeros((2, *track.q.shape)))
-        contact = first_contact(self.robot, self.planner.scene, lines, self.path.poses[0])
-        if not contact:
-            return track
-        free = int(contact.place) + 1
-        s = contact.place % 1
-        share = s**3 * (10 - 15 * s + 6 * s**2)
-        places, q = (
-            np.append(x[:free], x[free - 1 : free] + share * (x[free] - x[free - 1]), axis=0)
-            for x in (track.places, track.q)
-        )
-        return Track(places, q, Status.COLLISION, str(contact))
-
-    def _turned_back(self, start: Array, joint: int, side: int) -> list[Array]:
-        q, limits = start.copy(), self.robot.limits
-        q[joint] -= side * self.robot.periods[joint]
-        near = abs(q[joint] - self.seed[joint]) <= self.selector.joints[joint, MAX_TRAVEL]
-        return [q] if near and limits.lower[joint] <= q[joint] <= limits.upper[joint] else []
-
-    def _tracker(self) -> ChainTracker | PlatformTracker:
-        robot: Any = self.robot
-        if isinstance(robot, Platform):
-            least = least_margin(self.planner.selection)
-            return PlatformTracker(robot, self.path, self.deviation, least)
-        return ChainTracker(robot, self.path, self.deviation, self.selector, self.planner.options)
-
-    def _validated(self, track: Track) -> Track:
-        way = self.approach(track)
-        if way.trajectory and self._first_invalid(way.trajectory.positions) is not None:
-            way = Plan(Status.INVALID, _REFUSED)
-        if way.reason:
-            return Track(track.places[:1], track.q[:1], way.status, f"before it, {way.reason}")
-        if (bad := self._first_invalid(track.q)) is not None:
-            return Track(track.places[: bad + 1], track.q[: bad + 1], Status.INVALID, _REFUSED)
-        return track
-
-    def _first_invalid(self, q: Array) -> int | None:
-        if (valid := self.planner.valid) is None:
-            return None
-        steps = np.abs(np.diff(q, axis=0, prepend=q[:1]) / self.robot.internal.units).max(axis=1)
-        shown = np.unique(np.cumsum(steps) // _VALIDITY_STEP, return_index=True)[1]
-        return next((int(i) for i in np.union1d(shown, [len(q) - 1]) if not valid(q[i])), None)
+    return timed(q, tips, planner.robot.limits, planner.pace, planner.robot.reach, planner.caps)

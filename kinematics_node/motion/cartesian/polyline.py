@@ -16,6 +16,7 @@ from ...checks import Array, numbers
 from ...errors import InputError, shown
 from ...geometry.poses import rigid
 from ...model.tolerances import TINY
+from .corners import reaches_of, rounded_corner
 
 MOST_SAMPLES = 200_000
 
@@ -29,16 +30,29 @@ _COLLINEAR = 1e-9  # the sine of an angle that leaves three points on a line
 
 @dataclass(frozen=True, eq=False)
 class Arc:
-    """Among waypoints: go to the 4x4 pose `to`, on the circle through the (3,) position `via`."""
+    """Among waypoints: go to the 4x4 pose `to`, on the circle through the (3,) position `via`.
+
+    Example:
+        >>> arm = kn.load("ur5e")
+        >>> home = arm.named["home"]
+        >>> here = arm.fk(home)
+        >>> end = kn.geometry.pose_from_rpy((0, 0.2, 0)) @ here
+        >>> arc = kn.Arc(via=here[:3, 3] + (0.1, 0.1, 0), to=end)
+        >>> print(kn.plan_path(arm, [here, arc]).status)
+        ok
+    """
 
     via: ArrayLike
     to: ArrayLike
 
 
 class Polyline:
-    """`places` says how far along the path each of the `poses` lies."""
+    """`places` says how far along the path each of the `poses` lies, and `marks` each waypoint.
 
-    def __init__(self, poses: Array, reach: float) -> None:
+    The waypoints are given as indices of the poses.
+    """
+
+    def __init__(self, poses: Array, reach: float, waypoints: ArrayLike = ()) -> None:
         if np.abs(poses[:, :3, 3]).max() > _FARTHEST * reach:
             raise InputError(f"a waypoint lies past the limit of {_FARTHEST * reach:.3g}")
         turns = Rotation.from_matrix(poses[:, :3, :3])
@@ -52,6 +66,12 @@ class Polyline:
         moves[0] = True
         self.poses, self.places, self.reach = poses[moves], np.cumsum(lengths[moves]), reach
         self.length = float(self.places[-1])
+        self.marks = np.cumsum(lengths * moves)[np.asarray(waypoints, int)]
+
+    def between(self, first: float, last: float) -> Array:
+        """The poses of a part of it."""
+        inner = self.poses[(first < self.places) & (self.places < last)]
+        return np.concatenate([self.at(np.array([first])), inner, self.at(np.array([last]))])
 
     def at(self, places: Array) -> Array:
         if not self.length:
@@ -88,8 +108,10 @@ def check_size(count: int) -> None:
         )
 
 
-def polyline(waypoints: Any, start: Array | None, reach: float, deviation: float) -> Polyline:
-    """The path from `start`, if there is one, through poses and arcs."""
+def polyline(
+    waypoints: Any, start: Array | None, reach: float, deviation: float, blend: ArrayLike = 0.0
+) -> Polyline:
+    """The path from `start`, if there is one, through poses and arcs, with its corners blended."""
     is_list = isinstance(waypoints, Sequence) or getattr(waypoints, "ndim", 0) > 0
     if not is_list or not len(waypoints):
         raise InputError(f"waypoints must be a list of poses and arcs, not {shown(waypoints)}")
@@ -97,15 +119,45 @@ def polyline(waypoints: Any, start: Array | None, reach: float, deviation: float
     if getattr(waypoints, "shape", ()) == (4, 4):
         waypoints = [waypoints]
     ends = _rigid_stack([item.to if isinstance(item, Arc) else item for item in waypoints])
-    poses = [] if start is None else [start]
+    radii = numbers(blend, "blend")
+    if radii.shape not in ((), (len(ends),)) or radii.min() < 0:
+        raise InputError(
+            f"blend must be a radius of zero or more, or one for each of the {len(ends)} "
+            f"waypoints, not {shown(blend)}"
+        )
+    poses, marks = [] if start is None else [start], []
     for i, (item, end) in enumerate(zip(waypoints, ends, strict=True)):
         if isinstance(item, Arc):
             if not poses:
                 raise InputError("waypoints[0] is an arc, but there is no pose before it")
             poses += list(_arc(poses[-1], item.via, end, reach, deviation, f"waypoints[{i}]"))
             check_size(len(poses))
+        marks.append(len(poses))
         poses.append(end)
-    return Polyline(np.array(poses), reach)
+    path = Polyline(np.array(poses), reach, marks)
+    return _blended(path, radii + np.zeros(len(ends)), deviation) if radii.any() else path
+
+
+def _blended(path: Polyline, radii: Array, deviation: float) -> Polyline:
+    corners = path.places.searchsorted(path.marks - _SAME_POSE / 2).clip(max=len(path.places) - 1)
+    distinct, which = np.unique(np.append(0, corners), return_inverse=True)
+    least = np.full(len(distinct), np.inf)
+    np.minimum.at(least, which[1:], radii)
+    along, reaches = reaches_of(path.poses[:, :3, 3], distinct, least)
+    ends = np.interp(along[distinct, None] + np.outer(reaches, (-1, 1)), along, path.places)
+    pieces, marks, count, done = [], [], 0, 0
+    for corner, reach, (first, last) in zip(distinct, reaches, ends, strict=True):
+        middle = path.poses[corner][None]
+        if reach:
+            before, after = path.at(np.array([first, last]))
+            middle = rounded_corner(before, middle[0], after, _CHORD * deviation * path.reach)
+        lead = path.poses[done : int(path.places.searchsorted(first)) if reach else corner]
+        pieces += [lead, middle]
+        marks.append(count + len(lead) + len(middle) // 2)
+        count += len(lead) + len(middle)
+        done = int(path.places.searchsorted(last, "right")) if reach else corner + 1
+        check_size(count)
+    return Polyline(np.concatenate(pieces), path.reach, np.array(marks)[which[1:]])
 
 
 def _rigid_stack(poses: list[Any]) -> Array:

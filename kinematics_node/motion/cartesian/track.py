@@ -19,7 +19,7 @@ class Track:
     places: Array
     q: Array
     status: Status = Status.OK
-    reason: str = ""
+    reason: object = ""  # whose text says why
     at_limit: tuple[int, int] | None = None  # the joint that stopped it, and -1 or 1 for the side
 
     def travel(self, seed: Array, weights: Array) -> float:

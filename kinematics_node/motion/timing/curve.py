@@ -4,7 +4,7 @@ import numpy as np
 
 from ...checks import Array
 
-_LEAST_KNOTS = 48  # The speed changes only from knot to knot.
+LEAST_KNOTS = 48  # The speed changes only from knot to knot.
 _STEPS = 8  # in each span, over which its length is summed
 _SAME = 1e-9  # s at full speed
 
@@ -16,7 +16,7 @@ def distinct(points: Array, velocity: Array) -> Array:
 class Curve:
     """The first columns of the points are the joints. A length counts seconds at full speed."""
 
-    def __init__(self, points: Array, velocity: Array) -> None:
+    def __init__(self, points: Array, velocity: Array, knots: int = LEAST_KNOTS) -> None:
         if len(points) == 2:
             points = np.linspace(points[0], points[1], 3)
         edges, self._velocity = _lengths(np.diff(points, axis=0), velocity), velocity
@@ -24,7 +24,7 @@ class Curve:
         before, after = np.append(0.0, spans)[:, None], np.append(spans, 0.0)[:, None]
         self._slopes = 2 * np.diff(points, axis=0) / (before + after)
         self.points = points[:-1] + self._slopes * before / 2
-        self._spans, parts = spans, -(-_LEAST_KNOTS // len(spans))
+        self._spans, parts = spans, -(-knots // len(spans))
         self._steps = _STEPS * parts
         shares = np.linspace(0, 1, self._steps + 1)[:, None]
         slopes = self._slopes[:-1, None] + shares * np.diff(self._slopes, axis=0)[:, None]

@@ -1,0 +1,1 @@
+"""The efforts that a motion asks of the joints, and the motion of the tool."""

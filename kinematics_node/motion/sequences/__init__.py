@@ -1,0 +1,1 @@
+"""Whole jobs: moves, lines, and the taking and leaving of objects."""

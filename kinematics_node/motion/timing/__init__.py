@@ -1,0 +1,1 @@
+"""From a row of configurations to the quickest trajectory along it."""

@@ -1,0 +1,1 @@
+"""Moves of several arms at once."""
