@@ -1,0 +1,1 @@
+"""The next set point, from a pose, a twist or joint velocities."""
