@@ -12,7 +12,7 @@ import numpy as np
 from ..checks import Array
 from ..errors import DescriptionError, warn
 from ..geometry.poses import inverse, pose_from_rpy, screw, z_along
-from ..model.mesh_file import checked_file
+from ..model.meshes.files import checked_file, is_empty
 from ..model.rods import inertial_of, rods_to
 from ..model.shapes import Inertial, Link, Mesh, Shape, Visual
 from ..model.tree import Tree
@@ -80,7 +80,8 @@ def _with_meshes_found(bodies: list[Body], tree: Tree, skip: bool) -> list[Body]
         if not isinstance(shape, Mesh):
             return [shape]
         try:
-            return [Mesh(checked_file(tree.locate(shape.path)).path, shape.pose, shape.scale)]
+            path = checked_file(tree.locate(shape.path)).path
+            return [] if is_empty(path) else [Mesh(path, shape.pose, shape.scale)]
         except DescriptionError as error:
             faults.append(f"{shape.path}: {error}")
             return []

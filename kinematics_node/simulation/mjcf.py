@@ -6,7 +6,7 @@ import numpy as np
 
 from ..checks import Array
 from ..geometry.poses import inverse, quaternion_of
-from ..model.mesh_file import triangles_of
+from ..model.meshes.files import triangles_of
 from ..model.shapes import Box, Capsule, Cylinder, Mesh, Shape, Sphere
 from .model import STEP, Model
 from .xml_text import add, text_of

@@ -10,7 +10,19 @@ import numpy as np
 
 from ...checks import Array
 from ...geometry.poses import inverse, rpy_of
-from ...model.shapes import Box, Capsule, Cylinder, Link, Mesh, Plane, Shape, Sphere
+from ...model.meshes import stl
+from ...model.shapes import (
+    Box,
+    Capsule,
+    Cylinder,
+    Link,
+    Mesh,
+    Plane,
+    Points,
+    Shape,
+    Sphere,
+    Triangles,
+)
 from ..bodies import Body
 from ..model import Model
 from ..urdf_export import moments_of
@@ -77,16 +89,27 @@ def sdf_of(model: Model, names: Names, pose: Array | None = None) -> str:
     return text_of(root)
 
 
-def obstacles_sdf(objects: Mapping[str, Sequence[Shape]], name: str, pose: Array) -> str | None:
-    """A static model, for an arm whose base has a pose. Planes are left to the world."""
+def obstacles_sdf(
+    objects: Mapping[str, Sequence[Shape]], name: str, pose: Array, folder: Path
+) -> str | None:
+    """A static model, for an arm whose base has a pose. Planes and points are left out.
+
+    Meshes that are in no file are written to the folder.
+    """
     solids = [
-        shape for shapes in objects.values() for shape in shapes if not isinstance(shape, Plane)
+        shape
+        for shapes in objects.values()
+        for shape in shapes
+        if not isinstance(shape, Plane | Points)
     ]
     root = Element("sdf", version="1.9")
     add(model := add(root, "model", name=name), "static", "true")
     _pose(model, pose)
     link = add(model, "link", name="obstacles")
     for i, shape in enumerate(solids):
+        if isinstance(shape, Triangles):
+            (file := folder / f"{i}.stl").write_bytes(stl.binary(shape.corners))
+            shape = Mesh(file, shape.pose)
         add_shape(link, "collision", f"collision_{i}", shape)
         add_colour(add_shape(link, "visual", f"visual_{i}", shape), _GREEN)
     return text_of(root) if solids else None
@@ -148,7 +171,7 @@ def add_shape(link: Element, tag: str, name: str, shape: Shape) -> Element:
     _pose(part := add(link, tag, name=name), shape.pose)
     sizes: dict[str, object]
     if isinstance(shape, Mesh):
-        kind, sizes = "mesh", {"uri": f"file://{Path(shape.path).absolute()}", "scale": shape.scale}
+        kind, sizes = "mesh", {"uri": f"file://{shape.file}", "scale": shape.scale}
     elif isinstance(shape, Box):
         kind, sizes = "box", {"size": shape.size}
     elif isinstance(shape, Sphere):

@@ -11,9 +11,9 @@ from typing import IO
 from xml.etree import ElementTree
 
 from ...description.sources import BUNDLED
-from ...description.text import read_text
 from ...description.urdf.xml_file import mended
 from ...errors import DescriptionError
+from ...text import read_text
 
 # Runs a command, and kills its whole process group when standard input closes. That happens however
 # this process ends, even by SIGKILL.

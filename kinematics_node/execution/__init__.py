@@ -1,0 +1,1 @@
+"""Between requests and a controller: one state machine, on clocks that are passed in."""

@@ -1,0 +1,1 @@
+"""Several arms of one robot, each with an executor, and all in one thread."""

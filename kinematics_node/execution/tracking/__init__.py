@@ -1,0 +1,1 @@
+"""What the controller was told, and what the arm does."""
