@@ -1,7 +1,7 @@
 <?xml version="1.0"?>
 <package format="3">
   <name>kinematics_node_interfaces</name>
-  <version>0.1.0</version>
+  <version>0.3.0</version>
   <description>The services and the action of kinematics_node</description>
   <maintainer email="maintainers@example.com">The kinematics_node maintainers</maintainer>
   <license>Apache-2.0</license>

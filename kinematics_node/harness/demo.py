@@ -17,8 +17,8 @@ from ..collision.linkage import has_shapes
 from ..collision.scene import Scene
 from ..description.loading import load
 from ..errors import KinematicsError
+from ..execution.preparing import prepare
 from ..model.shapes import Sphere
-from ..motion.preparing import prepare
 from ..robots import Chain
 from ..ros.messages import matrix_of, pose_message
 from ..simulation.gazebo.server import has_display
@@ -27,6 +27,7 @@ from .tracking import follow_circle
 
 _TARGETS = 4
 _LAG = 0.03  # s
+_LATENCY = 0.04  # s that a trajectory may take to arrive, on one machine
 _ARRIVED = 1e-3  # reaches and rad
 _RADIUS, _SPEED, _OFF_CIRCLE = 0.03, 0.05, 0.005  # reaches, reaches a second, and reaches
 _SWING, _BALL, _PADDING = 1.0, 0.04, 0.01  # rad, and reaches
@@ -101,9 +102,14 @@ def _stream(harness: Harness, arm: Chain, pose: Array) -> bool:
     )
     followed = follow_circle(harness, arm, pose, radius, speed, _RATE, laps=1)
     print(f"  tracking error {1e3 * followed.error:.2f} mm, {followed.lag:.2f} s behind the target")
-    return (
-        _arrives(harness, arm, followed.last_stamp, 10) and followed.error < _OFF_CIRCLE * arm.reach
-    )
+    if not _arrives(harness, arm, followed.last_stamp, 10):
+        return False
+    print("The same circle, servoed through the trajectory controller:")
+    ended = len(harness.outcomes)
+    servoed = follow_circle(harness, arm, pose, radius, speed, _RATE, laps=1, servoed=True)
+    print(f"  tracking error {1e3 * servoed.error:.2f} mm, {servoed.lag:.2f} s behind the target")
+    harness.wait(lambda: len(harness.outcomes) > ended, "the servo to stop")
+    return max(followed.error, servoed.error) < _OFF_CIRCLE * arm.reach
 
 
 def _call_services(harness: Harness, arm: Chain, pose: Array) -> bool:
@@ -135,6 +141,7 @@ def main() -> None:
         prepare(arm)  # here, so that the nodes find everything compiled
         with Harness() as harness:
             given = {"robot.file": source, "simulation.lag": _LAG, "use_sim_time": gazebo}
+            given["servo.max_expected_latency"] = _LATENCY
             given["simulation.gui"] = has_display()
             given["planning.self_check"] = has_shapes(arm.internal.tree)
             q = _configurations(arm)
@@ -159,3 +166,7 @@ def main() -> None:
         sys.exit(f"The demo failed: {error}")
     print("The arm reached every target." if passed else "The demo failed.")
     sys.exit(not passed)
+
+
+if __name__ == "__main__":
+    main()

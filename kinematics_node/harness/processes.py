@@ -57,6 +57,7 @@ class Harness:
         self.processes: list[subprocess.Popen[bytes]] = []
         self._clients: dict[str, Any] = {}
         self._targets = self.node.create_publisher(PoseStamped, "target_pose", QUEUE)
+        self._poses = self.node.create_publisher(PoseStamped, "servo_node/pose_target_cmds", 1)
         self._sent = 0
         self._executor = SingleThreadedExecutor(context=self._context)
         self._executor.add_node(self.node)
@@ -144,6 +145,11 @@ class Harness:
         self._targets.publish(message)
         return f"{message.header.stamp.sec}.{self._sent:09d}"
 
+    def steer(self, pose: Array) -> str:
+        """Publish a pose for the servo, which answers no single one."""
+        self._poses.publish(PoseStamped(pose=pose_message(pose)))
+        return ""
+
     def ask(
         self, target: Array | PoseStamped, timeout: float = 20.0, frame: str = ""
     ) -> dict[str, str]:
@@ -170,6 +176,7 @@ class Harness:
         self,
         kind: Any,
         name: str,
+        /,
         timeout: float = 30.0,
         node: str = "kinematics_node",
         **fields: Any,

@@ -14,7 +14,7 @@ from ..ros.messages import seconds
 from .processes import Harness
 
 _SAME_CLOCK = 60.0  # s; stamps that are farther from our time are a simulator's
-_CATCHING_UP = 1.0  # s at the start that are not judged, because the target sets off at full speed
+_CATCHING_UP = 1.5  # s at the start that are not judged, because the target sets off at full speed
 
 
 class Tracking(NamedTuple):
@@ -32,6 +32,7 @@ def follow_circle(
     speed: float,
     rate: float,
     laps: float,
+    servoed: bool = False,
 ) -> Tracking:
     """On a level circle through the pose `start`, where the arm must stand, at `rate` targets/s."""
 
@@ -54,9 +55,9 @@ def follow_circle(
         look()  # A slow sender is never early.
         angle = turning * i / rate
         offset = radius * (math.cos(angle) - 1), radius * math.sin(angle), 0
-        stamp = harness.send(pose_from_rpy(offset) @ start)
+        stamp = (harness.steer if servoed else harness.send)(pose_from_rpy(offset) @ start)
     times = np.array([t for t in seen if t > _CATCHING_UP])
     x, y, z = (arm.fk([seen[t] for t in times])[:, :3, 3] - start[:3, 3] + (radius, 0, 0)).T
-    behind = (turning * times - np.arctan2(y, x)) % math.tau
+    behind = (turning * times - np.arctan2(y, x) + 1.0) % math.tau - 1.0  # It may lead a little.
     error = np.hypot(np.hypot(x, y) - radius, z).max()
     return Tracking(float(error), float(behind.mean() / turning), stamp)

@@ -1,6 +1,6 @@
-"""`python -m kinematics_node.ros.demo`."""
+"""`python -m kinematics_node.ros.demo`, which is another name for the harness's demo."""
 
-from ..harness.demo import main
+import runpy
 
 if __name__ == "__main__":
-    main()
+    runpy.run_module("kinematics_node.harness.demo", run_name="__main__")

@@ -10,9 +10,10 @@ from std_msgs.msg import Header
 
 from ..checks import Array
 from ..errors import KinematicsError, shown, suggestion
-from ..robots import Platform, Robot
+from ..execution.refusal import BAD_FRAME, Refusal
+from ..robots import Robot
+from ..robots.platform import tip_pose
 from .messages import matrix_of_transform
-from .refusal import BAD_FRAME, Refusal
 
 try:
     import tf2_ros
@@ -30,6 +31,9 @@ class Frames:
         if tf2_ros:
             self._buffer = tf2_ros.Buffer(node=node)  # so that a reset of the clock clears it
             self._listener = tf2_ros.TransformListener(self._buffer, node)
+
+    def fixed(self, name: str) -> Array | None:
+        return self._fixed.get(name.lstrip("/"))
 
     def locate(self, header: Header, latest: bool = False, patience: float = _PATIENCE) -> Array:
         """The frame of a header, at its time unless that is zero or the latest is asked for."""
@@ -51,7 +55,7 @@ class Frames:
         robot, tree = self.robot, self.robot.internal.tree
         if name.lstrip("/") == robot.tip_link.lstrip("/"):
             q = [positions[joint] for joint in robot.joint_names]
-            return robot.fk(q, near) if isinstance(robot, Platform) else robot.fk(q)
+            return tip_pose(robot, q, near)
         if tree and name.lstrip("/") in [link.lstrip("/") for link in tree.links]:
             return tree.pose(robot.base_link, tree.link(name, "link"), positions)
-        return self._fixed.get(name.lstrip("/"))
+        return self.fixed(name)

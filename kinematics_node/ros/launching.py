@@ -21,7 +21,7 @@ from .parameter_files import read_parameters
 _PACKAGE = "kinematics_node"
 # Each argument's default and description.
 _ARGUMENTS = {
-    "robot": ("ursula", "A bundled robot, or a parameter, URDF or xacro file."),
+    "robot": ("ursula", "A bundled robot, a parameter, URDF or xacro file, or a MoveIt package."),
     "base_link": ("", "The base of a URDF's chain."),
     "tip_link": ("", "The tip of a URDF's chain."),
     "xacro_args": ("", "Arguments for a xacro file, as 'name:=value other:=value'."),
@@ -31,6 +31,8 @@ _ARGUMENTS = {
     "joint_limits": ("", "MoveIt's joint_limits.yaml."),
     "scene": ("", "A file of obstacles."),
     "controller": ("", "A controller whose follow_joint_trajectory action takes the trajectories."),
+    "as_move_group": ("false", "Whether the node stands in for MoveIt's move_group."),
+    "servo": ("", "MoveIt Servo's parameter file."),
     "start": ("", "The joint values at which a simulated robot starts, as '0 -1.2 1.4'."),
     "params_file": ("", "A file of further parameters."),
     "namespace": ("", "The namespace of the nodes."),
@@ -48,6 +50,7 @@ _PARAMETERS = {
     "joint_limits": "robot.limits.file",
     "scene": "planning.scene_file",
     "controller": "motion.controller",
+    "servo": "servo.file",
     "world": "simulation.world",
 }
 _NUMBERS = {"start": "simulation.start", "xyz": "simulation.xyz", "rpy": "simulation.rpy"}
@@ -87,11 +90,16 @@ def node(context: LaunchContext, executable: str, more: dict[str, Any] | None = 
     """One of this package's nodes. The file named by `robot` may hold any of its parameters."""
     given = dict(context.launch_configurations)
     files = [given["params_file"]] if given["params_file"] else []
-    if (path := Path(given["robot"]).expanduser()).is_file():
+    path = Path(given["robot"]).expanduser()
+    if path.is_file() or (given["robot"] and (path / "config").is_dir()):
         given["robot"] = str(path.absolute())
         if path.suffix.lower() in (".yaml", ".yml"):
             files.insert(0, given.pop("robot"))
-    stated = {name: _text(given[key]) for key, name in _PARAMETERS.items() if given.get(key)}
+    stated: dict[str, Any] = {
+        name: _text(given[key]) for key, name in _PARAMETERS.items() if given.get(key)
+    }
+    if flag(context, "as_move_group"):
+        stated["planning.as_move_group"] = True
     # As arguments, the files reach the node's own reader, which is more tolerant than launch's.
     reading = [word for file in files for word in ("--params-file", file)]
     return _node(

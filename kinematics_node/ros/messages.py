@@ -10,10 +10,10 @@ from trajectory_msgs.msg import JointTrajectory, JointTrajectoryPoint
 
 from ..checks import Array, numbers
 from ..errors import InputError
+from ..execution.tracking.joints import MOST_NAMES
 from ..geometry.poses import pose_from_quaternion, quaternion_of
 from ..motion.trajectory import Trajectory
 
-MOST_JOINTS = 1000  # in one state, those of other mechanisms included
 BOX, SPHERE, CYLINDER, CONE = range(1, 5)  # the types of shape_msgs/SolidPrimitive
 DIMENSIONS = {BOX: 3, SPHERE: 1, CYLINDER: 2, CONE: 2}
 
@@ -54,10 +54,10 @@ def time_message(time: float) -> Time:
 
 def positions_of(state: JointState) -> dict[str, float]:
     """The values of a JointState in a request, by name."""
-    if len(state.name) != len(state.position) or len(state.name) > MOST_JOINTS:
+    if len(state.name) != len(state.position) or len(state.name) > MOST_NAMES:
         raise InputError(
             f"the joint state has {len(state.name)} names and {len(state.position)} positions; "
-            f"it needs as many of each, and at most {MOST_JOINTS}"
+            f"it needs as many of each, and at most {MOST_NAMES}"
         )
     pairs = zip(state.name, state.position, strict=True)
     return {name: float(numbers(value, f"the position of {name}", ())) for name, value in pairs}

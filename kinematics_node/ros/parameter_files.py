@@ -10,12 +10,18 @@ from typing import Any
 
 from ..description.schema import checked_parameters
 from ..description.sources import bundled_names, pairs_of
-from ..description.text import read_text
 from ..description.yaml_file import PARAMETERS, by_node, parse_yaml
 from ..errors import DescriptionError, shown
+from ..text import read_text
 
 _OPTION = "--params-file"
-_FILE_PARAMETERS = ("robot.file", "robot.limits.file", "robot.srdf", "simulation.world")
+_FILE_PARAMETERS = (
+    "robot.file",
+    "robot.limits.file",
+    "robot.srdf",
+    "simulation.world",
+    "servo.file",
+)
 
 
 def normalised(arguments: list[str], folder: Path) -> list[str]:
@@ -62,7 +68,8 @@ def _anchored(name: str, value: Any, folder: Path) -> Any:
         return value
     beside = folder / Path(value).expanduser()
     bundled = name == "robot.file" and value in bundled_names() and not beside.is_file()
-    return value if bundled else str(beside)
+    package = name == "robot.file" and value.endswith("_moveit_config") and not beside.exists()
+    return value if bundled or package else str(beside)
 
 
 def _written(name: str, value: Any) -> str:

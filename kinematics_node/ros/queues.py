@@ -17,11 +17,12 @@ def subscribe(
     kind: Any,
     topic: str,
     callback: Callable[[Any], object],
-    then: Callable[[], object] = bool,
+    then: Callable[[bool], object] = bool,
+    qos: QoSProfile | int = QUEUE,
 ) -> None:
     """A turn of the executor costs more than a message, so each turn takes those that wait.
 
-    `then` runs when none is left.
+    `then` runs after those, and is told whether none is left.
     """
 
     def take(message: Any) -> None:
@@ -30,8 +31,8 @@ def subscribe(
             with subscription.handle:
                 taken = subscription.handle.take_message(kind, False)
             if taken is None:
-                then()
-                return
+                break
             callback(taken[0])
+        then(taken is None)
 
-    subscription = node.create_subscription(kind, topic, take, QUEUE)
+    subscription = node.create_subscription(kind, topic, take, qos)

@@ -7,6 +7,7 @@ import signal
 import sys
 import tempfile
 import threading
+import traceback
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NoReturn
@@ -24,6 +25,7 @@ from ..description.loading import robot_from
 from ..description.sources import resolved
 from ..errors import KinematicsError, warnings_to
 from ..robots import Robot
+from . import queues
 from .parameter_files import normalised
 from .parameters import declare
 
@@ -59,6 +61,9 @@ class RobotNode(Node):
         """Open the topics and services. This may take long, and runs outside any callback."""
         raise NotImplementedError
 
+    def finish(self) -> None:
+        """Leave the robot safe. It runs after the last callback, however the node ends."""
+
 
 def run(make: Callable[[], RobotNode]) -> NoReturn:
     """Run a node until it is interrupted. Exits with BAD_INPUT if it cannot start.
@@ -86,8 +91,11 @@ def run(make: Callable[[], RobotNode]) -> NoReturn:
         started = True
         gc.freeze()  # Collecting among the compiler's objects would stall a move for 0.1 s.
         _on_signal(lambda: stopping.append(True))  # so that no callback is cut short
-        while not stopping:
-            _spin_once(executor)
+        try:
+            while not stopping:
+                _spin_once(executor)
+        finally:
+            node.finish()
     except KinematicsError as error:
         print(f"[FATAL] {'' if started else 'cannot start: '}{error}", file=sys.stderr)
         code = BAD_INPUT
@@ -95,8 +103,9 @@ def run(make: Callable[[], RobotNode]) -> NoReturn:
 
 
 def _on_signal(action: Callable[[], object]) -> None:
-    for number in signal.SIGINT, signal.SIGTERM:
-        signal.signal(number, lambda *_: action())
+    for number in signal.SIGINT, signal.SIGTERM, signal.SIGHUP, signal.SIGQUIT:
+        if number != signal.SIGHUP or signal.getsignal(number) != signal.SIG_IGN:  # as under nohup
+            signal.signal(number, lambda *_: action())
 
 
 def _end(node: Node | None, code: int) -> NoReturn:
@@ -127,5 +136,18 @@ def _initialise(arguments: list[str]) -> None:
 def _spin_once(executor: SingleThreadedExecutor) -> None:
     try:
         executor.spin_once(_POLL)
-    except (RuntimeError, ValueError) as error:  # A client has died, or sent broken text.
-        logging.getLogger("kinematics_node").error("A message was lost: %s", error)
+    except KinematicsError:  # as when a simulator has ended
+        raise
+    except Exception as error:
+        if isinstance(error, RuntimeError | ValueError) and not _in_a_callback(error):
+            # A client has died, or sent broken text.
+            logging.getLogger("kinematics_node").error("A message was lost: %s", error)
+        else:
+            logging.getLogger("kinematics_node").error("A fault in the node:", exc_info=error)
+
+
+def _in_a_callback(error: Exception) -> bool:
+    """Whether it was raised within a callback, and not while rclpy took or sent a message."""
+    files = {frame.filename for frame in traceback.extract_tb(error.__traceback__)[1:]}
+    plumbing = str(Path(rclpy.__file__).parent), queues.__file__
+    return not all(file.startswith(plumbing) for file in files)

@@ -1,23 +1,26 @@
 """`ok` means that a controller has the trajectory, and `arrived` that the arm is there."""
 
+import signal
+import sys
 import time
 
 import numpy as np
 import pytest
 from action_msgs.msg import GoalStatus
 from geometry_msgs.msg import PoseStamped
-from kinematics_node_interfaces.action import MoveToPose
+from kinematics_node_interfaces.action import FollowPath, MoveToJoints, MoveToPose
 from kinematics_node_interfaces.msg import Waypoint
 from kinematics_node_interfaces.srv import PlanPath
 from rclpy.action import ActionClient
 from sensor_msgs.msg import JointState
+from std_msgs.msg import Float64
 from std_srvs.srv import Trigger
 
 from kinematics_node.harness.processes import NODE, Harness
 from kinematics_node.ros.messages import pose_message, time_message
 
 from ..support import shifted
-from .support import UR, Q, arguments, misbehave, set_parameter, standing, with_controller
+from .support import UR, Q, StandIn, arguments, misbehave, set_parameter, standing, with_controller
 
 HERE, THERE = UR.fk([Q, Q + np.array([1.5, 0, 0, 0, 0, 0])])
 
@@ -138,6 +141,74 @@ def test_a_cancel_brakes_the_arm(cell):
     assert resting[0] < Q[0] + 1
 
 
+def test_joint_goals_come_by_topic_and_by_action(cell):
+    client = ActionClient(cell.node, MoveToJoints, "kinematics_node/move_to_joints")
+    publisher = cell.node.create_publisher(JointState, "target_joints", 1)
+    cell.wait(lambda: client.server_is_ready() and publisher.get_subscription_count(), "the node")
+    publisher.publish(JointState(name=["elbow_joint"], position=[1.0]))
+    wanted = np.where(np.arange(6) == 2, 1.0, Q)
+    cell.wait(lambda: np.abs(standing(cell) - wanted).max() < 1e-3, "the elbow")
+    for name, status in ("away", "bad_request"), ("home", "arrived"):
+        sent = client.send_goal_async(MoveToJoints.Goal(name=name))
+        cell.wait(sent.done, "the goal to be accepted")
+        assert result_of(cell, sent.result())[1].status == status
+    assert standing(cell) == pytest.approx(UR.named["home"], abs=5e-3)
+
+
+def test_a_path_is_awaited_paused_and_slowed(cell):
+    client = ActionClient(cell.node, FollowPath, "kinematics_node/follow_path")
+    override = cell.node.create_publisher(Float64, "kinematics_node/speed_override", 1)
+    cell.wait(lambda: client.server_is_ready() and override.get_subscription_count(), "the node")
+
+    def follow(end):
+        line = [Waypoint(pose=pose_message(end))]
+        sent = client.send_goal_async(
+            FollowPath.Goal(waypoints=line, from_seed=True, tool_speed=0.1)
+        )
+        cell.wait(sent.done, "the goal to be accepted")
+        return sent.result()
+
+    def advance(seconds):
+        time.sleep(0.7)
+        first = cell.states[-1]
+        time.sleep(seconds)
+        return UR.fk(standing(cell))[1, 3] - UR.fk(first.position[:6])[1, 3]
+
+    status, result = result_of(cell, follow(shifted(HERE, 0, 3, 0)))
+    assert (status, result.status) == (GoalStatus.STATUS_ABORTED, "unreachable")
+    assert 0 < result.fraction < 0.5
+    handle = follow(end := shifted(HERE, 0, -0.3, 0))
+    cell.wait(lambda: UR.fk(standing(cell))[1, 3] < HERE[1, 3] - 0.01, "the arm to set off")
+    assert cell.call(Trigger, "pause").success
+    assert abs(advance(0.3)) < 1e-3
+    assert cell.ask(THERE)["status"] == "paused"
+    override.publish(Float64(data=0.2))
+    time.sleep(0.1)
+    assert cell.call(Trigger, "resume").success
+    assert -0.03 < advance(0.5) < -0.004
+    override.publish(Float64(data=1.0))
+    status, result = result_of(cell, handle)
+    assert (status, result.status) == (GoalStatus.STATUS_SUCCEEDED, "arrived")
+    assert np.allclose(UR.fk(standing(cell)), end, atol=1e-3)
+
+
+def test_a_path_that_waits_behind_other_calls_never_outlives_a_stop(cell):
+    client, stop = (
+        cell.client(PlanPath, "kinematics_node/plan_path"),
+        cell.client(Trigger, "kinematics_node/stop"),
+    )
+    line = {"waypoints": [Waypoint(pose=pose_message(shifted(HERE, 0, 0.3, 0)))], "from_seed": True}
+    cell.processes[0].send_signal(signal.SIGSTOP)
+    calls = [client.call_async(PlanPath.Request(**line, execute=i == 40)) for i in range(41)]
+    stopped = stop.call_async(Trigger.Request())
+    time.sleep(0.1)
+    cell.processes[0].send_signal(signal.SIGCONT)
+    cell.wait(lambda: all(call.done() for call in (*calls, stopped)), "every answer")
+    assert [call.result().status for call in calls] == ["ok"] * 40 + ["superseded"]
+    time.sleep(0.5)
+    assert standing(cell) == pytest.approx(Q, abs=2e-3)
+
+
 def test_a_long_path_reaches_the_controller(cell):
     # The simulator, which is Python, sends no state while it reads so many points.
     assert set_parameter(cell, "motion.state_timeout", 3.0).successful
@@ -179,3 +250,16 @@ def test_with_nobody_listening_nothing_is_ok_and_a_late_state_is_not_fresh(harne
     for delay[0], status in (2.5, "no_state"), (3600, "no_controller"):
         time.sleep(0.2)
         assert harness.ask(THERE)["status"] == status
+
+
+def test_a_bug_in_a_callback_is_a_fault_with_its_traceback(harness, capfd):
+    slip = "KinematicsNode._on_state = lambda *_: int('x')"
+    slip = f"from kinematics_node.ros.node import *; {slip}; main()"
+    harness.start([sys.executable, "-c", slip], *arguments(robot__file="ur5e"))
+    StandIn(harness)
+    harness.connect(state=False)
+    harness.wait(lambda: harness.answers(state=False), "the node to stay up")
+    log = capfd.readouterr().err
+    assert "A fault in the node" in log
+    assert "Traceback" in log
+    assert "was lost" not in log

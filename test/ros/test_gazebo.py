@@ -64,7 +64,7 @@ def test_two_arms_share_a_world(harness):
             gazebo.started(
                 each,
                 "ur5e",
-                **values,
+                **values | gazebo.CROWDED,
                 **{"motion.controller": "arm"} if y else {},
                 use_sim_time=False,
             )

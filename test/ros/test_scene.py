@@ -9,6 +9,7 @@ from moveit_msgs import msg, srv
 from sensor_msgs.msg import JointState
 from shape_msgs.msg import Mesh, MeshTriangle, Plane, SolidPrimitive
 from std_srvs.srv import Trigger
+from trajectory_msgs.msg import JointTrajectory
 from visualization_msgs.msg import MarkerArray
 
 import kinematics_node as kn
@@ -17,8 +18,9 @@ from kinematics_node.geometry import pose_from_rpy
 from kinematics_node.harness.processes import NODE, Harness
 from kinematics_node.ros.messages import point_message, pose_message
 
+from ..collision.judging import CapsuleJudge, assert_rules_kept, dense
 from ..support import scene_robot, shifted
-from .support import UR, Q, StandIn, arguments, arrays, with_controller
+from .support import UR, Q, StandIn, arguments, arrays, set_parameter, with_controller
 
 GOAL = Q + 1.4 * np.eye(6)[0]
 PLACE, SIZE = UR.fk(Q + 0.9 * np.eye(6)[0])[:3, 3], [0.05, 0.05, 0.3]
@@ -173,3 +175,41 @@ def test_a_robot_with_meshes_is_checked_against_itself_by_default(harness, check
     q = np.random.default_rng(0).uniform(-3, 3, (300, 6))
     pose = next(p for p in arm.fk(q) if arm.solve(p, Q, scene=kn.Scene()).status == "collision")
     assert harness.ask(pose)["status"] == ("collision" if checking else "ok")
+
+
+def test_a_box_is_picked_from_beside_its_neighbour_and_set_down(harness):
+    def down(y, z=0.0):
+        return pose_from_rpy((-0.5, y, 0.3 + z), (np.pi, 0, 0))
+
+    size, start = [0.1, 0.1, 0.1], UR.solve(down(-0.2, 0.15), Q).q[0]
+    rules = {"planning__touching": ["link_5 box"], "planning__paddings": ["box second 0.002"]}
+    values = {"simulation__start": start.tolist(), "planning__padding": 0.01, **rules}
+    with_controller(harness, **values, planning__link_radius=0.02, selection__branch="seed")
+    places = {
+        "table": (-0.5, 0, 0.13),
+        "first": (-0.5, -0.095, 0.23),
+        "second": (-0.5, 0.305, 0.23),
+    }
+    sizes = {"table": [0.4, 0.8, 0.1], "first": size, "second": size}
+    objects = [box(name, place, sizes[name]) for name, place in places.items()]
+    assert apply(harness, *objects, box("box", (-0.5, -0.2, 0.23), size))
+    assert harness.outcome(harness.send(down(-0.2)))["status"] == "arrived"
+
+    held = msg.AttachedCollisionObject(link_name="tool0", object=box("box", size=None))
+    assert apply(harness, attached=[held])
+    harness.trajectories = harness.listen(JointTrajectory, "joint_trajectory")
+    assert harness.ask(down(0.2))["status"] == "collision"
+    assert set_parameter(harness, "planning.touching", ["box table"]).successful
+    assert not set_parameter(harness, "planning.touching", ["box"]).successful
+    assert harness.ask(down(0.2, -0.002))["status"] == "collision"
+    assert harness.outcome(harness.send(down(0.2)))["status"] == "arrived"
+
+    scene = kn.Scene(
+        {name: kn.Box(sizes[name], place) for name, place in places.items()},
+        attached={"box": kn.Attached("tool0", kn.Box(size, (0, 0, 0.07)))},
+        padding=0.01,
+        paddings={("box", "second"): 0.002},
+        touching=[("box", "table")],
+    )
+    sent = harness.trajectories[0]
+    assert_rules_kept(CapsuleJudge(UR, 0.02), scene, dense(kn.Trajectory(*arrays(sent))))

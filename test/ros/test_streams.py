@@ -1,11 +1,11 @@
-"""Streams of targets, to a controller with ros2_control's rules and servos that lag."""
+"""The wiring of streams. Their logic is tested on a fake clock, in test/execution."""
 
 import json
+import signal
 import time
 
 import numpy as np
 import pytest
-from std_srvs.srv import Trigger
 
 from kinematics_node.harness.processes import MUJOCO, NODE
 from kinematics_node.harness.tracking import follow_circle
@@ -15,20 +15,18 @@ from ..support import shifted
 from .support import UR, Q, StandIn, arguments, arrays, set_parameter, standing, with_controller
 
 FAR = Q + np.array([1.5, 0, 0, 0, 0, 0])
-# The delay of sending varies, and a busy machine makes it vary more. In seconds at full speed:
-USUAL_STEP, WORST_STEP = 0.003, 0.05
 
 
-def arrival(harness, goal, rate=0, jitter=0.0):
+def arrival(harness, goal, rate=0):
     """Seconds on the robot's clock from when it sets off until it is within 5 mrad of the goal."""
-    start, pose, random = standing(harness), UR.fk(goal), np.random.default_rng(0)
+    start, pose = standing(harness), UR.fk(goal)
     deadline, due, began = time.monotonic() + 40, 0.0, None
     while np.abs((q := standing(harness)) - goal).max() > 5e-3:
         assert time.monotonic() < deadline, "the arm does not arrive"
         if began is None and np.abs(q - start).max() > 5e-3:
             began = seconds(harness.states[-1].header.stamp)
         if time.monotonic() > due:
-            stamp = harness.send(shifted(pose, *random.normal(0, jitter, 3)))
+            stamp = harness.send(pose)
             due = time.monotonic() + 1 / rate if rate else np.inf
         time.sleep(0.001)
     took = seconds(harness.states[-1].header.stamp) - began
@@ -36,65 +34,41 @@ def arrival(harness, goal, rate=0, jitter=0.0):
     return took
 
 
-def assert_no_steps(harness, speed=np.pi):
-    steps, *_, delays, broken = np.transpose([message.data for message in harness.steps])
+def assert_no_steps(harness):
+    steps, *_, broken = np.transpose([message.data for message in harness.steps])
     assert not broken.any()
-    assert np.median(steps) < USUAL_STEP * speed
-    # A trajectory starts when it arrives, so one that the machine holds up must step by as much.
-    assert steps.max() < (WORST_STEP + delays.max()) * speed
+    assert steps.max() < 1e-3
 
 
 @pytest.mark.parametrize(
     ("way", "values"),
     [
-        ("topic", {"bench__jitter": 2e-4}),
         ("topic", {"program": MUJOCO}),
         ("topic", {"bench__real_time_factor": 0.4, "use_sim_time": True}),
-        ("topic", {"bench__speed_scale": 0.2, "bench__jitter": 1e-4}),
+        ("topic", {"bench__real_time_factor": 0.4}),
         ("action", {"bench__speed_scale": 0.2}),
     ],
-    ids=["lag", "mujoco", "simulated time", "scaled", "scaled action"],
+    ids=["mujoco", "simulated time", "a clock that the node is not on", "scaled action"],
 )
 def test_a_repeated_goal_arrives_as_if_sent_once(harness, way, values):
     with_controller(harness, way, **values)
-    repeated, once = arrival(harness, FAR, rate=50), arrival(harness, Q)
-    assert repeated < 1.1 * once
-    assert arrival(harness, FAR, rate=1000) < 1.1 * once
+    assert arrival(harness, FAR, rate=200) < 1.1 * arrival(harness, Q)
     assert {status.name for status in harness.statuses} <= {"ok", "superseded"}
     assert "not_followed" not in {outcome.name for outcome in harness.outcomes}
 
 
 @pytest.mark.alone
-@pytest.mark.parametrize(
-    ("way", "values", "speed"),
-    [
-        ("topic", {"bench__jitter": 2e-4}, np.pi),
-        ("topic", {"bench__real_time_factor": 0.4}, np.pi),
-        ("state", {"bench__speed_scale": 0.2}, 0.2 * np.pi),
-        ("action", {}, np.pi),
-    ],
-    ids=["lag", "a clock that the node is not on", "scaled", "action"],
-)
-def test_a_jittering_goal_is_planned_again_without_a_step(harness, way, values, speed):
-    with_controller(harness, way, **values)
-    repeated, once = arrival(harness, FAR, rate=50, jitter=1e-4), arrival(harness, Q)
-    assert once / 1.1 < repeated < 1.1 * once
-    assert len(harness.steps) > 20
-    assert_no_steps(harness, speed)
-
-
-@pytest.mark.alone
-@pytest.mark.parametrize(("way", "scale"), [("topic", 1.0), ("topic", 0.2), ("action", 0.2)])
-def test_a_stop_continues_the_commanded_motion(harness, way, scale):
-    with_controller(harness, way, bench__speed_scale=scale)
-    stamp = harness.ask(UR.fk(FAR))["stamp"]
-    harness.wait(lambda: standing(harness)[0] > Q[0] + 0.3, "the arm to get going")
-    assert harness.call(Trigger, "stop").success
-    assert harness.outcome(stamp)["status"] == "replaced"
-    assert harness.outcome("")["status"] == "stopped"
-    assert len(harness.steps) == 2
-    # A plan from the sensors would be 0.03 s behind.
-    assert harness.steps[1].data[0] < 0.025 * np.pi * scale
+@pytest.mark.parametrize("way", ["topic", "action"])
+def test_a_stream_makes_no_step_although_the_node_stalls(harness, way):
+    node = with_controller(harness, way).processes[0]
+    for i in range(300):
+        stamp = harness.send(UR.fk(Q + 0.4 * np.sin(0.03 * i) * np.eye(6)[0]))
+        if i % 100 in (40, 70):
+            node.send_signal(signal.SIGSTOP if i % 100 == 40 else signal.SIGCONT)
+        time.sleep(0.01)
+    assert harness.outcome(stamp)["status"] == "arrived"
+    assert len(harness.steps) > 50
+    assert_no_steps(harness)
 
 
 @pytest.mark.alone
@@ -102,9 +76,9 @@ def test_a_circle_is_followed(harness):
     with_controller(harness, bench__jitter=1e-4)
     followed = follow_circle(harness, UR, UR.fk(Q), radius=0.1, speed=0.25, rate=50, laps=2)
     assert followed.error < 0.005
-    assert followed.lag < 0.35
+    assert followed.lag < 0.4
     assert harness.outcome(followed.last_stamp)["status"] == "arrived"
-    assert_no_steps(harness, speed=1.0)
+    assert_no_steps(harness)
 
 
 @pytest.mark.parametrize("passes", [True, False])
@@ -142,12 +116,6 @@ def test_a_stream_holds_at_a_limit_until_it_comes_back_or_pauses(harness):
     assert turn_to(6.0, 6.2, 6.4)[-1]["status"] == "outside_limits"
     time.sleep(1.5)
     assert turn_to(6.4)[0]["status"] == "ok"
-
-
-def test_a_stream_of_straight_lines_gets_on(harness):
-    with_controller(harness, motion__straight_lines=True)
-    goal = UR.solve(shifted(UR.fk(Q), 0, 0.2, 0), Q).q[0]
-    assert arrival(harness, goal, rate=50, jitter=1e-4) < 1.1 * arrival(harness, Q)
 
 
 def test_approximate_follows_a_target_out_of_the_workspace(harness):

@@ -1,5 +1,3 @@
-import sys
-import threading
 import time
 
 import numpy as np
@@ -14,7 +12,6 @@ from visualization_msgs.msg import MarkerArray
 from kinematics_node.description.schema import SCHEMA
 from kinematics_node.harness.processes import NODE, Harness
 from kinematics_node.ros.messages import pose_message
-from kinematics_node.ros.topics.joint_states import JointStates
 
 from ..support import ELBOW_UP, assert_sound, shifted
 from .support import START, UR, StandIn, arguments, arrays, set_parameter
@@ -188,17 +185,3 @@ def test_markers_and_diagnostics(arm):
     values = {pair.key: pair.value for pair in own[0].status[0].values}
     assert float(values["solve_seconds_median"]) > 0
     assert "rejected_limits" in values
-
-
-def test_a_state_is_never_part_one_message_and_part_the_next():
-    states, interval = JointStates(UR), sys.getswitchinterval()
-    messages = [JointState(name=NAMES, position=[x] * 6) for x in (0.0, 1.0)]
-    states.update(messages[0])
-    writer = threading.Thread(target=lambda: [states.update(m) for m in messages * 5000])
-    sys.setswitchinterval(1e-5)
-    writer.start()
-    seen = set()
-    while writer.is_alive():
-        seen |= {tuple(states.state(60).position), tuple(states.posture({}, 60))}
-    sys.setswitchinterval(interval)
-    assert seen == {(0.0,) * 6, (1.0,) * 6}

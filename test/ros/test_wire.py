@@ -5,7 +5,7 @@ from trajectory_msgs.msg import JointTrajectory
 
 from kinematics_node.motion import Trajectory
 from kinematics_node.ros.control.wire import serialised
-from kinematics_node.ros.messages import trajectory_message
+from kinematics_node.ros.messages import time_message, trajectory_message
 
 
 @pytest.mark.parametrize("points", [1, 2, 45])
@@ -17,5 +17,7 @@ def test_ros_reads_our_bytes_as_the_message_however_the_names_align(points):
             times = np.cumsum(random.uniform(0, 7000 / points, points))
             times[0] = 1 - 1e-10  # It rounds to a whole second.
             trajectory = Trajectory(times, *random.normal(size=(points, dof, 3)).transpose(2, 0, 1))
-            read = deserialize_message(serialised(names, trajectory), JointTrajectory)
-            assert read == trajectory_message(names, trajectory)
+            read = deserialize_message(serialised(names, trajectory, 1.7e9 + 0.25), JointTrajectory)
+            expected = trajectory_message(names, trajectory)
+            expected.header.stamp = time_message(1.7e9 + 0.25)
+            assert read == expected

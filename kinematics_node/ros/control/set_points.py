@@ -1,16 +1,16 @@
 """The set point and the speed scaling that ros2_control's controller publishes, if it does."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
 
 import numpy as np
 from rclpy.callback_groups import MutuallyExclusiveCallbackGroup
 from rclpy.node import Node
 from rclpy.qos import QoSProfile, ReliabilityPolicy
 
+from ...execution.tracking.clock import RobotClock
+from ...execution.tracking.monitor import SetPoint
 from ...motion.trajectory import State
 from ..messages import seconds
-from .clock import RobotClock
 
 try:
     from control_msgs.msg import JointTrajectoryControllerState
@@ -18,13 +18,6 @@ except ImportError:
     JointTrajectoryControllerState = None
 
 _NEWEST = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
-_FRESH = 0.2  # s
-
-
-class SetPoint(NamedTuple):
-    time: float
-    state: State
-    scale: float | None  # None if the controller does not state it
 
 
 class _Polled(MutuallyExclusiveCallbackGroup):
@@ -37,33 +30,31 @@ class _Polled(MutuallyExclusiveCallbackGroup):
 class SetPoints:
     def __init__(self, node: Node, topic: str, names: Sequence[str], clock: RobotClock) -> None:
         self._names, self._clock, self._scaled = names, clock, False
-        self._latest: SetPoint | None = None
         self._subscription = JointTrajectoryControllerState and node.create_subscription(
-            JointTrajectoryControllerState, topic, self._take, _NEWEST, callback_group=_Polled()
+            JointTrajectoryControllerState, topic, self._read, _NEWEST, callback_group=_Polled()
         )
 
-    def latest(self) -> SetPoint | None:
-        """The newest set point, if it is fresh."""
-        if self._subscription:
-            with (handle := self._subscription.handle):
-                taken = handle.take_message(JointTrajectoryControllerState, False)
-            if taken:
-                self._take(taken[0])
-        fresh = self._latest and abs(self._clock.now() - self._latest.time) < _FRESH
-        return self._latest if fresh else None
+    def take(self) -> SetPoint | None:
+        """The newest, if one has come."""
+        if not self._subscription:
+            return None
+        with (handle := self._subscription.handle):
+            taken = handle.take_message(JointTrajectoryControllerState, False)
+        return self._read(taken[0]) if taken else None
 
-    def _take(self, message: JointTrajectoryControllerState) -> None:
+    def _read(self, message: JointTrajectoryControllerState) -> SetPoint | None:
         names = list(message.joint_names)
         point = message.reference if hasattr(message, "reference") else message.desired
         if len(point.positions) != len(names) or not set(self._names) <= set(names):
-            return
+            return None
         fields = point.positions, point.velocities, point.accelerations
         values = np.array([x if len(x) == len(names) else np.zeros(len(names)) for x in fields])
         values = values.take([names.index(name) for name in self._names], axis=1)
         # Humble has no such field, and a controller that never fills it leaves it at zero.
         scale = getattr(message, "speed_scaling_factor", 0.0)
         self._scaled |= scale > 0
-        if np.isfinite(values).all() and 0 <= scale < np.inf:
-            stamp = seconds(message.header.stamp)
-            time = stamp if stamp and self._clock.stamped else self._clock.now()
-            self._latest = SetPoint(time, State(*values), scale if self._scaled else None)
+        if not (np.isfinite(values).all() and 0 <= scale < np.inf):
+            return None
+        stamp = seconds(message.header.stamp)
+        time = stamp if stamp and self._clock.stamped else self._clock.now()
+        return SetPoint(time, State(*values), scale if self._scaled else None)

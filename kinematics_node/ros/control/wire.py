@@ -16,10 +16,11 @@ from ...motion.trajectory import Trajectory
 _LITTLE_ENDIAN_CDR = b"\0\1\0\0"
 
 
-def serialised(names: tuple[str, ...], trajectory: Trajectory) -> bytes:
+def serialised(names: tuple[str, ...], trajectory: Trajectory, stamp: float = 0.0) -> bytes:
     """What `trajectory_message` makes. It needs at least one point."""
     times, q, v, a = trajectory.columns
-    head, points = _head(names) + struct.pack("<2I", *q.shape), _blank(len(names)).repeat(len(q))
+    head = struct.pack("<iI", *divmod(round(stamp * 1e9), 10**9)) + _head(names)
+    head, points = head + struct.pack("<2I", *q.shape), _blank(len(names)).repeat(len(q))
     points["positions"], points["velocities"], points["accelerations"] = q, v, a
     points["sec"], points["nanosec"] = np.divmod(np.rint(times * 1e9), 1e9)
     return _LITTLE_ENDIAN_CDR + head + bytes(-len(head) % 8) + points.tobytes()[:-4]
@@ -45,8 +46,8 @@ def _blank(dof: int) -> Any:
 
 @cache
 def _head(names: tuple[str, ...]) -> bytes:
-    """A zero stamp, an empty frame, and the names."""
-    return bytes(8) + _text("") + struct.pack("<I", len(names)) + b"".join(map(_text, names))
+    """An empty frame, and the names."""
+    return _text("") + struct.pack("<I", len(names)) + b"".join(map(_text, names))
 
 
 def _text(text: str) -> bytes:

@@ -1,16 +1,14 @@
 """The scene's objects, for RViz."""
 
-from pathlib import Path
-
 from geometry_msgs.msg import Vector3
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile
 from std_msgs.msg import ColorRGBA
 from visualization_msgs.msg import Marker, MarkerArray
 
+from ...collision.inventory import Inventory
 from ...model.shapes import Box, Cylinder, Mesh, Shape, Sphere, Triangles
 from ..messages import point_message, pose_message
-from .items import Inventory
 
 _LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 _OBSTACLE, _HELD = ColorRGBA(r=0.3, g=0.7, b=0.3, a=0.8), ColorRGBA(r=0.6, g=0.3, b=0.8, a=0.8)
@@ -42,7 +40,7 @@ def _marker(shape: Shape) -> Marker:
         marker.type, size = Marker.CYLINDER, (2 * shape.radius, 2 * shape.radius, shape.length)
     elif isinstance(shape, Mesh):
         marker.type, size = Marker.MESH_RESOURCE, tuple(shape.scale)
-        marker.mesh_resource = Path(shape.path).absolute().as_uri()
+        marker.mesh_resource = shape.file.as_uri()
     elif isinstance(shape, Triangles):
         marker.type, size = Marker.TRIANGLE_LIST, (1.0,) * 3
         drawn = shape.corners[:: 1 + len(shape.corners) // _MOST_TRIANGLES]

@@ -2,7 +2,8 @@
 
 import time
 from collections.abc import Sized
-from dataclasses import replace
+from concurrent.futures import Future
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -12,19 +13,33 @@ from sensor_msgs.msg import JointState
 
 from ...checks import Array, one_of
 from ...errors import InputError
+from ...execution.ports import Answer, Completion
+from ...execution.refusal import BAD_REQUEST, TIMED_OUT, Refusal, explained
+from ...execution.requests import Path
 from ...model.results import Ranked, listing
-from ...motion.cartesian.paths import along
 from ...motion.cartesian.polyline import Arc
+from ...motion.plan import Plan
 from ...motion.trajectory import State
 from ...robots import Platform
 from ..context import NodeContext
-from ..control.commands import Start
-from ..control.execution import Move
-from ..messages import matrix_of, pose_message, positions_of, trajectory_message, vector_of
-from ..refusal import BAD_REQUEST, MOVING, TIMED_OUT, Refusal, explained
+from ..messages import matrix_of, pose_message, positions_of, seconds, trajectory_message, vector_of
 
 MOST_POSES = 10_000  # in one call
 LONGEST_CALL = 60.0  # s of solving in one call
+
+
+@dataclass
+class _PathCall:
+    request: PlanPath.Request
+    path: Path
+    stamp: Any
+    answer: "Future[Answer]" = field(default_factory=Future)
+
+    def answered(self, answer: Answer) -> None:
+        self.answer.set_result(answer)
+
+    def ended(self, outcome: Completion) -> None:
+        """Only `~/execution` tells of it."""
 
 
 class Services:
@@ -32,7 +47,7 @@ class Services:
         self._context = context
         context.serve(SolveIK, "~/solve_ik", self._solve_ik, _refuse)
         context.serve(SolveFK, "~/solve_fk", self._solve_fk, _refuse)
-        context.serve(PlanPath, "~/plan_path", self._plan_path, _refuse)
+        context.serve(PlanPath, "~/plan_path", self._plan_path, _refuse, self._on_path)
 
     def _solve_ik(self, request: SolveIK.Request, response: SolveIK.Response) -> None:
         context, names = self._context, self._context.robot.joint_names
@@ -52,7 +67,7 @@ class Services:
             context.planner(context.settings, seed, **options),
             context.frames.locate(request.header),
         )
-        deadline = time.monotonic() + LONGEST_CALL
+        planner, deadline = replace(planner, lists=True), time.monotonic() + LONGEST_CALL
         for pose in request.poses:
             if time.monotonic() > deadline:
                 reason = f"{len(response.results)} poses took the limit of {LONGEST_CALL:.0f} s"
@@ -79,52 +94,37 @@ class Services:
         response.singular, response.status = found.singular[order].tolist(), str(found.status)
         response.complete, response.self_motions = bool(found.complete), len(found.self_motions)
 
-    def _plan_path(self, request: PlanPath.Request, response: PlanPath.Response) -> None:
-        context = self._context
-        ticket, settings = context.commands.ticket(), context.settings
-        _check_count(request.waypoints, "waypoints")
-        given = self._given(request.seed)
-        start = self._at_rest() if request.execute else None
-        if start:
-            given = (
-                dict(zip(self._context.robot.joint_names, start.state.position, strict=True))
-                | given
-            )
-        exact = request.execute or request.from_seed
-        seed = context.states.posture(given, context.timeout) if exact else context.seed(given)
-        planner = context.planner(settings, seed, valid=context.validity.check())
-        changes = {name: x for name in ("tool_speed", "deviation") if (x := getattr(request, name))}
-        planner = replace(planner, pace=replace(planner.pace, **changes))
-        frame = context.frames.locate(request.header)
-        oriented = planner.options.get("goal") != "position"
-        waypoints = [
-            _waypoint(frame, item, i, oriented) for i, item in enumerate(request.waypoints)
-        ]
-        plan = along(
-            planner, waypoints, State.at_rest(seed, context.states.pose), request.from_seed
-        )
-        response.status, response.reason = str(plan.status), plan.reason
-        response.fraction, response.approach = plan.fraction, plan.approach
-        if plan.failed_pose is not None:
-            response.failed_pose = pose_message(np.linalg.solve(frame, plan.failed_pose))
-        if plan.trajectory:
-            response.trajectory = trajectory_message(
-                self._context.robot.joint_names, plan.trajectory
-            )
-            if request.execute:
-                last = waypoints[-1].to if isinstance(waypoints[-1], Arc) else waypoints[-1]
-                paced = replace(settings, usual=replace(settings.usual, pace=planner.pace))
-                move = Move(np.asarray(last), paced, request.header.stamp, scene=planner.scene)
-                context.commands.send(ticket, self._at_rest(), plan.trajectory, move)
+    def _on_path(self, request: PlanPath.Request) -> _PathCall:
+        driver = self._context.driver
+        driver.barrier.note_backlog()
+        path = path_of(request, self._context.oriented)
+        path.seed = self._given(request.seed)
+        path.tag = call = _PathCall(request, path, request.header.stamp)
+        if request.execute:
+            driver.submit(path)
+        return call
 
-    def _at_rest(self) -> Start:
+    def _plan_path(self, call: _PathCall, response: PlanPath.Response) -> None:
+        answer = call.answer.result() if call.request.execute else self._planned(call.path)
+        response.status, response.reason = answer.status, answer.reason
+        if not (plan := answer.plan) or answer.status != plan.status:
+            return
+        fill_path_result(plan, response)
+        response.approach = plan.approach
+        if plan.trajectory:
+            names = self._context.robot.joint_names
+            response.trajectory = trajectory_message(names, plan.trajectory)
+
+    def _planned(self, path: Path) -> Answer:
         context = self._context
-        context.commands.watch(context.settings)
-        start = context.commands.start(context.settings)
-        if start.state.velocity.any() or context.commands.remaining():
-            name = self._context.robot.joint_names[np.abs(start.state.velocity).argmax()]
-            raise Refusal(MOVING, f"a path starts from rest, but {name} is moving")
-        return start
+        seed = (
+            context.states.posture(path.seed, context.timeout)
+            if path.from_seed
+            else context.seed(path.seed)
+        )
+        planner = context.planner(context.settings, seed, valid=context.valid())
+        plan = path.plan(context, planner, lambda: State.at_rest(seed, context.states.pose)).plan
+        return Answer(str(plan.status), plan.reason, plan)
 
     def _given(self, state: JointState) -> dict[str, float]:
         """A state's values. Without names they are the robot's joints, in order."""
@@ -157,9 +157,24 @@ def _postures(best: Ranked) -> Postures:
     )
 
 
-def _waypoint(frame: Array, waypoint: Waypoint, index: int, oriented: bool) -> Array | Arc:
+def path_of(request: Any, oriented: bool) -> Path:
+    """From a call of `~/plan_path`, or a goal of `~/follow_path`."""
+    _check_count(request.waypoints, "waypoints")
+    waypoints = [_waypoint(item, i, oriented) for i, item in enumerate(request.waypoints)]
+    pace = {name: x for name in ("tool_speed", "deviation") if (x := getattr(request, name))}
+    frame, stamp = request.header.frame_id, seconds(request.header.stamp)
+    return Path(waypoints, frame, stamp, request.from_seed, pace=pace)
+
+
+def fill_path_result(plan: Plan, result: Any) -> None:
+    result.fraction = plan.fraction
+    if plan.failed_pose is not None:
+        result.failed_pose = pose_message(plan.failed_pose)
+
+
+def _waypoint(waypoint: Waypoint, index: int, oriented: bool) -> Array | Arc:
     try:
-        pose = frame @ matrix_of(waypoint.pose, oriented)
+        pose = matrix_of(waypoint.pose, oriented)
     except InputError as error:
         raise InputError(f"waypoints[{index}]: {error}") from None
-    return Arc(frame[:3] @ (*vector_of(waypoint.via), 1.0), pose) if waypoint.arc else pose
+    return Arc(np.array(vector_of(waypoint.via)), pose) if waypoint.arc else pose

@@ -1,118 +1,67 @@
-"""The action `~/move_to_pose`, which succeeds only once the arm is there."""
+"""The actions `~/move_to_pose`, `~/move_to_joints` and `~/follow_path`."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+import math
+from contextlib import suppress
+from typing import Any
 
-from kinematics_node_interfaces.action import MoveToPose
-from rclpy.action import ActionServer, CancelResponse
-from rclpy.action.server import ServerGoalHandle
-from rclpy.callback_groups import ReentrantCallbackGroup
-from rclpy.task import Future
+from kinematics_node_interfaces import action
 
-from ...errors import KinematicsError
-from ...model.results import Status
+from ...errors import InputError, KinematicsError
+from ...execution.requests import JointTarget, Request
+from ...motion.goals import joint_goal
 from ..context import NodeContext
-from ..control.execution import ARRIVED, NOT_FOLLOWED, REPLACED, Move, Outcome
-from ..refusal import SUPERSEDED
-from ..topics.targets import Request, Targets
+from ..topics.targets import Targets, joint_goal_of, target_of
+from .actions import Goal, MotionAction
+from .kinematics import fill_path_result, path_of
 
-CANCELED = "canceled"
-_FEEDBACK_PERIOD = 0.05  # s
-
-
-@dataclass
-class _Goal:
-    handle: ServerGoalHandle
-    done: Future
-    request: Request
-    status: str = ""  # that of its target, once it is planned
-    reason: str = ""
-    outcome: Outcome | None = None
-    braking: bool = False
+_PROGRESS = "joint_error", "position_error", "orientation_error", "remaining"
 
 
-class MoveAction:
-    """Other threads only leave their news in a goal. `tick` acts on it, in the executor."""
-
+class Actions:
     def __init__(self, context: NodeContext, targets: Targets) -> None:
-        self._context, self._targets, self._quiet = context, targets, 0.0
-        self._goals: list[_Goal] = []
-        ActionServer(
-            context.node,
-            MoveToPose,
-            "~/move_to_pose",
-            self._execute,
-            cancel_callback=lambda _: CancelResponse.ACCEPT,
-            callback_group=ReentrantCallbackGroup(),
-        )
+        self._context, self._targets = context, targets
+        for kind, name, ask in (
+            ("MoveToPose", "move_to_pose", self._pose),
+            ("MoveToJoints", "move_to_joints", self._joints),
+            ("FollowPath", "follow_path", self._path),
+        ):
+            if hasattr(action, kind):
+                MotionAction(context, getattr(action, kind), f"~/{name}", ask, self._fill, _fill_in)
+            else:
+                context.node.get_logger().warning(f"No {name}: kinematics_node_interfaces is old.")
 
-    async def _execute(self, handle: ServerGoalHandle) -> MoveToPose.Result:
-        def answered(_: Request, status: str, reason: str, details: Mapping[str, object]) -> None:
-            goal.reason, goal.status = reason, status
+    def _pose(self, goal: Goal) -> Request:
+        goal.stamp = goal.handle.request.target.header.stamp
+        return target_of(goal.handle.request.target, self._context.oriented, may_stream=False)
 
-        def ended(outcome: Outcome) -> None:
-            if not goal.braking:
-                goal.outcome = outcome
+    def _joints(self, goal: Goal) -> Request:
+        asked, robot = goal.handle.request, self._context.robot
+        goal.stamp = asked.target.header.stamp
+        if asked.name and len(asked.target.position):
+            raise InputError(f"the goal has both the name {asked.name!r} and joint values")
+        joints = joint_goal(robot, asked.name) if asked.name else joint_goal_of(asked.target, robot)
+        return JointTarget(joints, may_stream=False)
 
-        request = Request(handle.request.target, answered, [ended])
-        goal = _Goal(handle, Future(executor=self._context.node.executor), request)
-        self._goals.append(goal)
-        self._targets.submit(request)
-        return await goal.done
+    def _path(self, goal: Goal) -> Request:
+        goal.stamp = goal.handle.request.header.stamp
+        return path_of(goal.handle.request, self._context.oriented)
 
-    def tick(self, period: float) -> None:
-        self._quiet = 0.0 if self._quiet + period >= _FEEDBACK_PERIOD else self._quiet + period
-        for goal in list(self._goals):
-            goal.request.withdrawn = goal.handle.is_cancel_requested
-            move = goal.request.move
-            if not goal.status:
-                continue
-            if goal.status not in (Status.OK, Status.APPROXIMATE) or not move:
-                name = REPLACED if goal.status == SUPERSEDED else goal.status
-                self._finish(goal, Outcome(name, goal.reason))
-            elif goal.outcome:
-                shift, turn, _ = self._context.commands.progress(move)
-                self._finish(
-                    goal, goal.outcome._replace(position_error=shift, orientation_error=turn)
-                )
-            elif goal.request.withdrawn and not goal.braking:
-                self._brake(goal, move)
-            elif not self._quiet:
-                feedback = MoveToPose.Feedback()
-                feedback.position_error, feedback.orientation_error, feedback.remaining = map(
-                    float, self._context.commands.progress(move)
-                )
-                goal.handle.publish_feedback(feedback)
+    def _fill(self, goal: Goal, status: str, reason: str, result: Any) -> None:
+        context, answer, errors = self._context, goal.answer, [math.nan] * 3
+        result.status, result.reason = status, reason
+        with suppress(KinematicsError):
+            if answer.taken and answer.plan and answer.plan.trajectory:
+                q, near = context.states.posture({}, context.timeout), context.states.pose
+                errors[0] = abs(q - answer.plan.trajectory.positions[-1]).max()
+                if answer.pose is not None:
+                    errors[1:] = context.settings.usual.errors(q, answer.pose, near)
+        _fill_in(errors, result)
+        self._targets.show(answer)
+        if answer.plan and hasattr(result, "fraction"):
+            fill_path_result(answer.plan, result)
 
-    def _brake(self, goal: _Goal, move: Move) -> None:
-        context = self._context
-        if (ticket := context.commands.take_over(only=move)) is None:
-            return  # It has just ended, and its outcome is on the way.
-        goal.braking = True
 
-        def rested(outcome: Outcome) -> None:
-            goal.outcome = outcome
-
-        def brake() -> None:
-            try:
-                context.commands.stop(ticket, Move(None, context.settings, listeners=[rested]))
-            except KinematicsError as error:
-                rested(Outcome(NOT_FOLLOWED, f"the arm cannot be stopped: {error}"))
-
-        context.brakes.submit(brake)
-
-    def _finish(self, goal: _Goal, outcome: Outcome) -> None:
-        self._goals.remove(goal)
-        name, reason = outcome.name, outcome.reason
-        if name == ARRIVED and goal.status == Status.APPROXIMATE:
-            name, reason = goal.status, goal.reason
-        if outcome.name == ARRIVED:
-            goal.handle.succeed()
-        elif goal.request.withdrawn and name != NOT_FOLLOWED:
-            name = CANCELED
-            goal.handle.canceled()
-        else:
-            goal.handle.abort()
-        result = MoveToPose.Result(status=name, reason=reason)
-        result.position_error, result.orientation_error = map(float, outcome[-2:])
-        goal.done.set_result(result)
+def _fill_in(progress: Any, message: Any) -> None:
+    for name, value in zip(_PROGRESS, progress, strict=False):
+        if hasattr(message, name):
+            setattr(message, name, float(value))

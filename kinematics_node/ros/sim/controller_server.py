@@ -1,6 +1,6 @@
 """For a simulated arm: the action and the state topic of ros2_control's trajectory controller."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any, Protocol
 
 import numpy as np
 from control_msgs.action import FollowJointTrajectory
@@ -8,15 +8,16 @@ from control_msgs.msg import JointTolerance, JointTrajectoryControllerState
 from rclpy.action import ActionServer, CancelResponse, GoalResponse
 from rclpy.action.server import ServerGoalHandle
 from rclpy.callback_groups import ReentrantCallbackGroup
+from rclpy.node import Node
 from rclpy.task import Future
 
 from ...checks import Array
+from ...description.moveit_package import Controller
 from ...errors import KinematicsError
+from ...motion.trajectory import State, Trajectory
+from ...robots import Robot
 from ...simulation import controller as codes
 from ..messages import seconds, time_message
-
-if TYPE_CHECKING:
-    from .follower import Follower
 
 _MESSAGES = {
     codes.SUCCESSFUL: "",
@@ -27,18 +28,29 @@ _MESSAGES = {
 _RESULTS_KEPT = 2  # s
 
 
+class SimulatedArm(Protocol):
+    robot: Robot
+    controller: codes.TrajectoryController
+    measured: State
+    time: float
+
+    def read(self, message: Any) -> Trajectory: ...
+
+    def take(self, trajectory: Trajectory, tolerances: codes.Tolerances, stamp: float) -> None: ...
+
+
 class ControllerServer:
-    def __init__(self, arm: "Follower", name: str) -> None:
-        self._arm, self._results = arm, dict[bytes, Any]()
+    def __init__(self, node: Node, arm: SimulatedArm, controller: Controller) -> None:
+        self._node, self._arm, self._results = node, arm, dict[bytes, Any]()
         self._active: ServerGoalHandle = None
         self._offered: Any = None
-        self._states = arm.create_publisher(
-            JointTrajectoryControllerState, f"{name}/controller_state", 1
+        self._states = node.create_publisher(
+            JointTrajectoryControllerState, f"{controller.name}/controller_state", 1
         )
         ActionServer(
-            arm,
+            node,
             FollowJointTrajectory,
-            f"{name}/follow_joint_trajectory",
+            controller.action,
             self._execute,
             goal_callback=self._on_goal,
             handle_accepted_callback=self._on_accepted,
@@ -69,19 +81,18 @@ class ControllerServer:
         try:
             self._offered = self._arm.read(goal.trajectory)
         except KinematicsError as error:
-            self._arm.get_logger().error(f"The goal is rejected: {error}")
+            self._node.get_logger().error(f"The goal is rejected: {error}")
             return GoalResponse.REJECT
         return GoalResponse.ACCEPT
 
     def _on_accepted(self, handle: ServerGoalHandle) -> None:
         goal = handle.request
         sizes = self._each(goal.path_tolerance), self._each(goal.goal_tolerance)
-        self._arm.take(
-            self._offered, codes.Tolerances(*sizes, seconds(goal.goal_time_tolerance) or np.inf)
-        )
+        tolerances = codes.Tolerances(*sizes, seconds(goal.goal_time_tolerance) or np.inf)
+        self._arm.take(self._offered, tolerances, seconds(goal.trajectory.header.stamp))
         if self._active:
             self._finish(codes.PREEMPTED)
-        self._results[bytes(handle.goal_id.uuid)] = Future(executor=self._arm.executor)
+        self._results[bytes(handle.goal_id.uuid)] = Future(executor=self._node.executor)
         self._active = handle
         handle.execute()
 

@@ -6,6 +6,7 @@ import time
 import numpy as np
 
 from ...checks import Array
+from ...description.arms import arms_from, groups_of
 from ...description.schema import Values, with_defaults
 from ...geometry.poses import pose_from_rpy
 from ...motion.trajectory import State, Trajectory
@@ -13,6 +14,7 @@ from ...robots import Robot
 from ...simulation.controller import Tolerances
 from ...simulation.gazebo.sdf import Names, joint_name, sdf_of
 from ...simulation.model import STEP, Model
+from ...simulation.parting import share_of
 from .follower import Follower
 
 _IN_A_STREAM = 0.5  # s between trajectories, and of set points that one of them gets at first
@@ -21,6 +23,10 @@ _IN_A_STREAM = 0.5  # s between trajectories, and of set points that one of them
 def described(robot: Robot, given: Values, namespace: str) -> tuple[Model, Names, str]:
     """The model that the parameters ask for, its names in Gazebo, and its SDF."""
     values, names = with_defaults(given), Names.of(robot.name, namespace)
+    if groups_of(values):
+        arms = arms_from(given)
+        group = next(name for name, arm in arms.items() if arm.joint_names == robot.joint_names)
+        robot, names = share_of(group, arms), Names.of(robot.name, f"{namespace}/{group}")
     model = Model.of(robot, values["simulation.start"], values["simulation.skip_missing_meshes"])
     model.check_start()
     pose = pose_from_rpy(
@@ -81,10 +87,11 @@ class GazeboArm(Follower):
             self.controller.run(1, cycles * STEP)
         self.time = now
 
-    def take(self, trajectory: Trajectory, tolerances: Tolerances) -> None:
-        super().take(trajectory, tolerances)
-        streaming, self._taken = self.time < self._taken + _IN_A_STREAM, self.time
-        self._command(_IN_A_STREAM if streaming else self.horizon)
+    def replace(self, trajectory: Trajectory, tolerances: Tolerances, stamp: float) -> None:
+        super().replace(trajectory, tolerances, stamp)
+        if self._revision != self.controller.revision:
+            streaming, self._taken = self.time < self._taken + _IN_A_STREAM, self.time
+            self._command(_IN_A_STREAM if streaming else self.horizon)
 
     def publish(self) -> None:
         if self.heard > -np.inf:

@@ -2,17 +2,20 @@
 
 import os
 import time
+from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 from rclpy.clock import Clock, ClockType
 from rosgraph_msgs.msg import Clock as ClockMessage
 
 from ...checks import Array
+from ...description.arms import groups_of
 from ...description.scene_file import scene_from
 from ...description.schema import with_defaults
 from ...errors import KinematicsError
 from ...geometry.poses import pose_from_rpy
-from ...model.mesh_file import FORMATS, triangles_of
+from ...model.meshes.files import FORMATS, triangles_of
 from ...model.shapes import Mesh
 from ...simulation.gazebo.sdf import STATE_RATE, obstacles_sdf
 from ...simulation.gazebo.world import World, encoded_points
@@ -27,6 +30,7 @@ class GazeboServer(GazeboArm):
     def __init__(self) -> None:
         super().__init__("gazebo")
         self._world: World | None = None
+        self._meshes = TemporaryDirectory()
 
     def connect(self, sdf: str) -> None:
         for shape in (shape for body in self.model.bodies for shape in body.link.collisions):
@@ -36,7 +40,10 @@ class GazeboServer(GazeboArm):
         self._world = world = World(values["simulation.world"], values["simulation.gui"])
         world.spawn(name, sdf)
         place = pose_from_rpy(*(values[f"simulation.{k}"] or (0, 0, 0) for k in ("xyz", "rpy")))
-        if obstacles := obstacles_sdf(scene_from(values).objects, f"{name}_obstacles", place):
+        objects = scene_from(values, self.model.arm).objects
+        if (groups := groups_of(values)) and values["planning.group_name"] in groups[1:]:
+            objects = {}  # The first arm brings them.
+        if obstacles := obstacles_sdf(objects, f"{name}_obstacles", place, Path(self._meshes.name)):
             world.spawn(f"{name}_obstacles", obstacles)
         self._kind = world.gazebo.message("joint_trajectory", "JointTrajectory")
         self._trajectories = world.node.advertise(self.names.trajectory, self._kind)
@@ -77,4 +84,5 @@ class GazeboServer(GazeboArm):
     def destroy_node(self) -> None:
         if self._world:
             self._world.close()
+        self._meshes.cleanup()
         super().destroy_node()

@@ -17,6 +17,7 @@ _STYLES = {
     "rejected/limits": (0.9, 0.2, 0.2, 0.4, 0.004),
     "rejected/singular": (1.0, 0.6, 0.0, 0.4, 0.004),
     "rejected/collision": (0.7, 0.2, 0.8, 0.4, 0.004),
+    "rejected/branch": (0.6, 0.6, 0.6, 0.4, 0.004),
     "rejected/travel": (0.6, 0.6, 0.6, 0.4, 0.004),
 }
 

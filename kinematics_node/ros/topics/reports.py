@@ -10,16 +10,16 @@ from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
 
 from ...description.schema import Values
+from ...execution.ports import NOT_FOLLOWED, Completion
+from ...execution.refusal import BAD_SCENE, SUPERSEDED, Refusal
 from ...model.results import Status
 from ...robots import Robot
-from ..control.execution import NOT_FOLLOWED, Move, Outcome
 from ..queues import QUEUE
-from ..refusal import SUPERSEDED, Refusal
 
 
 class Reports:
     def __init__(self, node: Node, robot: Robot, check: Callable[[], object]) -> None:
-        self._node, self._robot, self._check = node, robot, check
+        self._node, self.robot, self._check = node, robot, check
         self._status = node.create_publisher(DiagnosticStatus, "~/status", QUEUE)
         self._execution = node.create_publisher(DiagnosticStatus, "~/execution", QUEUE)
         self._diagnostics = node.create_publisher(DiagnosticArray, "/diagnostics", 10)
@@ -47,9 +47,9 @@ class Reports:
         if status != SUPERSEDED:
             self._last_logged = status
 
-    def execution(self, move: Move, outcome: Outcome) -> None:
+    def execution(self, stamp: Time | None, outcome: Completion) -> None:
         name, reason, *errors = outcome
-        values = {"stamp": _text(move.stamp), **dict(zip(Outcome._fields[2:], errors, strict=True))}
+        values = {"stamp": _text(stamp), **dict(zip(Completion._fields[2:], errors, strict=True))}
         level = DiagnosticStatus.ERROR if name == NOT_FOLLOWED else DiagnosticStatus.OK
         self._execution.publish(self._message(level, name, reason, values))
         if name == NOT_FOLLOWED:
@@ -62,7 +62,9 @@ class Reports:
             self._check()
         except Refusal as refusal:
             level, summary, readiness = DiagnosticStatus.WARN, str(refusal), refusal.status
-        values = {"method": self._robot.method, "readiness": readiness, **dict(self._counts)}
+            level = DiagnosticStatus.ERROR if readiness == BAD_SCENE else level
+        values = {"method": self.robot.method, "readiness": readiness, **dict(self._counts)}
+        values |= {"joints": "\n".join(self.robot.joint_names), "tip_link": self.robot.tip_link}
         if times:
             values |= {"solve_seconds_median": median(times), "solve_seconds_max": max(times)}
         name = f"{self._node.get_fully_qualified_name()}: solver"
@@ -73,7 +75,7 @@ class Reports:
     def _message(self, level: bytes, name: str, text: str, values: Values) -> DiagnosticStatus:
         pairs = [KeyValue(key=key, value=str(value)) for key, value in values.items()]
         return DiagnosticStatus(
-            level=level, name=name, message=text, hardware_id=self._robot.name, values=pairs
+            level=level, name=name, message=text, hardware_id=self.robot.name, values=pairs
         )
 
 

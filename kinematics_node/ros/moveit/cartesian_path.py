@@ -1,6 +1,7 @@
-"""`~/compute_cartesian_path`, which answers with as much of a path as can be followed."""
+"""`compute_cartesian_path`, which answers with as much of a path as can be followed."""
 
 from dataclasses import replace
+from itertools import accumulate
 from typing import Any
 
 import numpy as np
@@ -9,22 +10,26 @@ from moveit_msgs import srv
 
 from ...checks import Array
 from ...errors import InputError
+from ...geometry.poses import inverse
 from ...motion.cartesian.paths import along, so_far
 from ...motion.trajectory import State
 from ..context import NodeContext
 from ..messages import trajectory_message
-from .constraints import link_tests, narrowed
+from .codes import refuse, set_code
+from .constraints import link_constraints, narrowed
 from .groups import Groups
-from .moveit import checking, refuse, set_code, tip_pose, whole_state
+from .kinematics import checking, tip_pose
+from .pacing import paced
+from .state import whole_state
 
 _MOST_WAYPOINTS = 10_000
 
 
 class CartesianPathService:
-    def __init__(self, context: NodeContext, groups: Groups) -> None:
+    def __init__(self, context: NodeContext, groups: Groups, prefix: str) -> None:
         self._context, self._groups = context, groups
         if kind := getattr(srv, "GetCartesianPath", None):
-            context.serve(kind, "~/compute_cartesian_path", self._answer, refuse)
+            context.serve(kind, f"{prefix}compute_cartesian_path", self._answer, refuse)
 
     def _answer(self, request: Any, response: Any) -> None:
         """Our paths keep a deviation and never jump, so they need no `max_step` or thresholds."""
@@ -40,23 +45,22 @@ class CartesianPathService:
         positions, link = state.positions(names, seed), request.link_name or tip
         stamped = (PoseStamped(header=request.header, pose=pose) for pose in request.waypoints)
         poses = [tip_pose(each, link, planner.robot, state, positions) for each in stamped]
+        if request.header.frame_id.lstrip("/") == link.lstrip("/"):  # Each counts from the last.
+            back = inverse(planner.pose_at(State.at_rest(seed, context.states.pose)))
+            poses = list(accumulate(poses, lambda before, pose: before @ back @ pose))
         if request.avoid_collisions:
             planner = checking(context, planner, state, positions, request.group_name)
-        if tests := link_tests(constraints, state.constrained_link, state.frame):
+        if links := link_constraints(constraints):
             others = planner.valid or (lambda q: True)
 
             def valid(q: Array) -> bool:
-                return all(test(state.positions(names, q)) for test in tests) and others(q)
+                return all(
+                    each.holds(state, state.positions(names, q)) for each in links
+                ) and others(q)
 
             planner = replace(planner, valid=valid)
-        fields = {
-            "velocity_scale": "max_velocity_scaling_factor",
-            "acceleration_scale": "max_acceleration_scaling_factor",
-            "tool_speed": "max_cartesian_speed",
-        }
-        given = {ours: x for ours, theirs in fields.items() if (x := getattr(request, theirs, 0))}
         robot = narrowed(planner.robot, constraints, positions)
-        planner = replace(planner, robot=robot, pace=replace(planner.pace, **given))
+        planner = replace(planner, robot=robot, pace=paced(planner.pace, request, True))
         plan = along(planner, poses, State.at_rest(seed, context.states.pose), from_seed=True)
         trajectory = plan.trajectory or so_far(planner, plan, context.states.pose)
         if trajectory:

@@ -1,53 +1,36 @@
-"""`~/compute_ik` and `~/compute_fk`, as MoveIt's `move_group` serves them."""
+"""`compute_ik` and `compute_fk`, as MoveIt's `move_group` serves them."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 from geometry_msgs.msg import PoseStamped
-from moveit_msgs.msg import PositionIKRequest, RobotState
+from moveit_msgs.msg import PositionIKRequest
 from moveit_msgs.srv import GetPositionFK, GetPositionIK
-from std_msgs.msg import Header
 
 from ...checks import Array
-from ...errors import KinematicsError, shown
+from ...errors import shown
+from ...execution import refusal
+from ...execution.refusal import Refusal
 from ...geometry.poses import inverse
-from ...model.tolerances import SAME
 from ...motion.plan import Planner
 from ...robots import Robot
-from .. import refusal
 from ..context import NodeContext
 from ..messages import matrix_of, pose_message
-from ..refusal import Refusal, explained
-from .constraints import Positions, link_tests, narrowed
+from .codes import blaming, refuse, set_code
+from .constraints import Positions, link_constraints, narrowed
 from .groups import Groups
-from .whole_state import WholeState
+from .state import WholeState, whole_state
 
-# By the status of a refusal. Those in capitals are only MoveIt's.
-_CODES = {
-    "ok": 1,
-    "INVALID_GROUP_NAME": -15,
-    "INVALID_GOAL_CONSTRAINTS": -16,
-    "INVALID_ROBOT_STATE": -17,
-    "INVALID_LINK_NAME": -18,
-    refusal.BAD_FRAME: -21,
-    refusal.UNCHECKED: -22,
-    refusal.NO_STATE: -23,
-    "GOAL_STATE_INVALID": -27,
-    "NO_IK_SOLUTION": -31,
-}
-_FAILURE = 99999
 _MOST_LINKS = 1000
 _MOST_CANDIDATES = 64  # of a redundant arm, beyond those of `solve`
 
 
 class MoveItServices:
-    def __init__(self, context: NodeContext, groups: Groups) -> None:
+    def __init__(self, context: NodeContext, groups: Groups, prefix: str) -> None:
         self._context, self._groups = context, groups
-        context.serve(GetPositionIK, "~/compute_ik", self._compute_ik, refuse)
-        context.serve(GetPositionFK, "~/compute_fk", self._compute_fk, refuse)
+        context.serve(GetPositionIK, f"{prefix}compute_ik", self._compute_ik, refuse)
+        context.serve(GetPositionFK, f"{prefix}compute_fk", self._compute_fk, refuse)
 
     def _compute_ik(self, request: GetPositionIK.Request, response: GetPositionIK.Response) -> None:
         """The timeout is unused: it bounds MoveIt's numerical search, and ours ends by itself."""
@@ -64,12 +47,12 @@ class MoveItServices:
         pose = _target(asked, planner.robot, tip, state, positions)
         if asked.avoid_collisions:
             planner = checking(context, planner, state, positions, asked.group_name)
-        with _blaming("INVALID_GOAL_CONSTRAINTS"):
+        with blaming("INVALID_GOAL_CONSTRAINTS"):
             planner = replace(planner, robot=narrowed(planner.robot, asked.constraints, positions))
-            tests = link_tests(asked.constraints, state.constrained_link, state.frame)
+            links = link_constraints(asked.constraints)
         cause = "no solution meets the constraints"
         for q in _candidates(planner, pose, seed):
-            if all(test(state.positions(names, q)) for test in tests):
+            if all(each.holds(state, state.positions(names, q)) for each in links):
                 if planner.valid is None or planner.valid(q):
                     break
                 cause = "the validity check refused every solution"
@@ -98,11 +81,6 @@ class MoveItServices:
             stamped.header.stamp = context.node.get_clock().now().to_msg()
             response.pose_stamped.append(stamped)
             response.fk_link_names.append(name)
-
-
-def whole_state(context: NodeContext, message: RobotState) -> WholeState:
-    with _blaming("INVALID_ROBOT_STATE"):
-        return WholeState(context, message)
 
 
 def checking(
@@ -138,25 +116,10 @@ def tip_pose(
     stamped: PoseStamped, link: str, robot: Robot, state: WholeState, positions: Positions
 ) -> Array:
     """Where a robot's tip is in its base frame, when a link that is fixed to it has a pose."""
-    with _blaming("GOAL_STATE_INVALID"):
+    with blaming("GOAL_STATE_INVALID"):
         pose = matrix_of(stamped.pose)
-    base = state.frame(Header(frame_id=robot.base_link), positions)
-    frame = inverse(base) @ state.frame(stamped.header, positions)
-    return frame @ pose @ _tip_from(link, robot, state, positions)
-
-
-def _tip_from(link: str, robot: Robot, state: WholeState, positions: Positions) -> Array:
-    """The tip in the frame of a link that no joint of the chain moves against it."""
-    if link.lstrip("/") == robot.tip_link.lstrip("/"):
-        return np.eye(4)
-    offsets = []
-    for nudge in 0.0, 0.1:
-        nudged = {**positions, **{name: positions[name] + nudge for name in robot.joint_names}}
-        if (pose := state.link(link, nudged)) is not None:
-            offsets.append(inverse(pose) @ state.constrained_link(robot.tip_link, nudged))
-    if not offsets or np.abs(offsets[0] - offsets[1]).max() > SAME * robot.reach:
-        raise Refusal("INVALID_LINK_NAME", f"{shown(link)} is not fixed to {robot.tip_link!r}")
-    return offsets[0]
+    frame = state.frame_for(robot, stamped.header, positions)
+    return frame @ pose @ state.tip_from(link, robot, positions)
 
 
 def _candidates(planner: Planner, pose: Array, seed: Array) -> Iterator[Array]:
@@ -168,22 +131,3 @@ def _candidates(planner: Planner, pose: Array, seed: Array) -> Iterator[Array]:
     if best.sampled:
         more = replace(planner, options=planner.options | {"candidates": _MOST_CANDIDATES})
         yield from more.solve(pose, seed).q[1:]
-
-
-@contextmanager
-def _blaming(status: str) -> Iterator[None]:
-    try:
-        yield
-    except KinematicsError as error:
-        raise Refusal(getattr(error, "status", status), str(error)) from None
-
-
-def refuse(response: Any, error: Exception) -> None:
-    set_code(response, *explained(error))
-
-
-def set_code(response: Any, status: str, reason: str) -> None:
-    code = response.error_code
-    code.val = _CODES.get(status, _FAILURE)
-    if hasattr(code, "message"):  # Humble has no such fields.
-        code.message, code.source = reason, "kinematics_node"

@@ -9,16 +9,19 @@ from moveit_msgs.msg import RobotState
 from std_msgs.msg import Header
 
 from ...checks import Array
+from ...collision.inventory import Inventory
 from ...collision.scene import Scene
 from ...errors import shown
+from ...execution.refusal import Refusal
 from ...geometry.poses import inverse
+from ...model.tolerances import SAME
 from ...model.tree import default_position
+from ...motion.trajectory import Trajectory
 from ...robots import Robot
 from ..context import NodeContext
 from ..messages import matrix_of_transform, pose_message, positions_of
-from ..refusal import Refusal
-from ..scene.items import Inventory
-from ..scene.moveit import with_state
+from .codes import blaming
+from .scene.changes import with_state
 
 
 class WholeState:
@@ -39,17 +42,17 @@ class WholeState:
         stated = dict(zip(joints.joint_names, joints.transforms, strict=False))
         given = stated.get(self._mobile.name) if self._mobile else None
         self._stated_mount = None if given is None else matrix_of_transform(given)
-        self._known = known or context.scene.settled()
+        self.known = known or context.keeper.settled()
         if message.attached_collision_objects:
             locate = partial(self.frame, positions=self.positions())
-            self._known = with_state(self._known, message, locate)
+            self.known = with_state(self.known, message, locate)
 
     def scene(self, robot: Robot, positions: Mapping[str, float]) -> Scene | None:
         """What one of the description's chains must not touch."""
         base = None
         if robot.base_link != self._robot.base_link:
             base = inverse(self.constrained_link(robot.base_link, positions))
-        return self._context.scene.scene_of(self._known, robot, positions, base)
+        return self._context.keeper.scene_of(self.known, robot, positions, base)
 
     def positions(self, names: Sequence[str] = (), q: Array | None = None) -> dict[str, float]:
         """Every joint, with the named ones at `q`. One that nobody has stated has its default."""
@@ -65,11 +68,24 @@ class WholeState:
                 positions[joint.name] = joint.multiplier * positions[joint.leader] + joint.offset
         return positions
 
+    def widened(
+        self, trajectory: Trajectory, own: Sequence[str], names: Sequence[str]
+    ) -> Trajectory:
+        """From its own joints to the named ones, which stand still unless they follow one."""
+        laws = {joint.name: joint for joint in self._tree.joints.values()} if self._tree else {}
+        gears, positions = np.zeros((len(own), len(names))), self.positions(own, np.zeros(len(own)))
+        for i, name in enumerate(names):
+            leader, gear = (laws[name].leader, laws[name].multiplier) if name in laws else (name, 1)
+            if leader in own:
+                gears[own.index(leader), i] = gear
+        q, v, a = (column @ gears for column in trajectory.columns[1:])
+        return Trajectory(trajectory.times, q + [positions[name] for name in names], v, a)
+
     def link(self, name: str, positions: Mapping[str, float]) -> Array | None:
         frames, near = self._context.frames, self._context.states.pose
         if (pose := frames.link(name, positions, near) if name else None) is not None:
             return pose
-        if not (found := self._known.frame(name)):
+        if not (found := self.known.frame(name)):
             return None
         return self.constrained_link(found[0], positions) @ found[1] if found[0] else found[1]
 
@@ -77,6 +93,24 @@ class WholeState:
         if (pose := self.link(name, positions)) is None:
             raise Refusal("INVALID_GOAL_CONSTRAINTS", f"the constrained {shown(name)} is no link")
         return pose
+
+    def tip_from(self, link: str, robot: Robot, positions: Mapping[str, float]) -> Array:
+        """A robot's tip in the frame of a link. Raises if one of its joints moves them apart."""
+        if link.lstrip("/") == robot.tip_link.lstrip("/"):
+            return np.eye(4)
+        offsets = []
+        for nudge in 0.0, 0.1:
+            nudged = {**positions, **{name: positions[name] + nudge for name in robot.joint_names}}
+            if (pose := self.link(link, nudged)) is not None:
+                offsets.append(inverse(pose) @ self.constrained_link(robot.tip_link, nudged))
+        if not offsets or np.abs(offsets[0] - offsets[1]).max() > SAME * robot.reach:
+            raise Refusal("INVALID_LINK_NAME", f"{shown(link)} is not fixed to {robot.tip_link!r}")
+        return offsets[0]
+
+    def frame_for(self, robot: Robot, header: Header, positions: Mapping[str, float]) -> Array:
+        """In the base frame of one of the description's chains."""
+        base = self.frame(Header(frame_id=robot.base_link), positions)
+        return inverse(base) @ self.frame(header, positions)
 
     def frame(self, header: Header, positions: Mapping[str, float]) -> Array:
         name = header.frame_id or self.model_frame
@@ -108,3 +142,10 @@ class WholeState:
             joints.transforms = [Transform(translation=Vector3(x=x, y=y, z=z), rotation=turn)]
             joints.joint_names, joints.header.frame_id = [self._mobile.name], self.model_frame
         return self.request
+
+
+def whole_state(
+    context: NodeContext, message: RobotState, known: Inventory | None = None
+) -> WholeState:
+    with blaming("INVALID_ROBOT_STATE"):
+        return WholeState(context, message, known)

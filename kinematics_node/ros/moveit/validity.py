@@ -9,10 +9,10 @@ from rclpy.node import Node
 from ...checks import Array
 from ...description.schema import Values
 from ...errors import DescriptionError
+from ...execution.refusal import UNCHECKED, Refusal
 from ...motion.plan import Valid
 from ...robots import Robot
 from ..queues import CALLS
-from ..refusal import UNCHECKED, Refusal
 
 try:
     from moveit_msgs.srv import GetStateValidity

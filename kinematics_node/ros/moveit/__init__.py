@@ -1,0 +1,1 @@
+"""Everything that speaks MoveIt's types, as translation only."""

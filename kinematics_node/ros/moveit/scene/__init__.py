@@ -1,0 +1,1 @@
+"""MoveIt's planning scene, read and written."""

@@ -1,0 +1,1 @@
+"""MoveIt Servo's topics and services, as translation only."""
