@@ -15,6 +15,7 @@ from .arguments import BAD_INPUT, INTERRUPTED, parse
 _YOUNG_OBJECTS = 200_000
 _OUT_OF_THE_FINALISER = 0.02  # s
 _EXTRAS = {"matplotlib": "plot", "PIL": "plot", "distributed": "dask", "viser": "view"}
+_EXTRAS["rclpy"] = "ros"
 
 
 def run() -> int:

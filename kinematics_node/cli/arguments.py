@@ -31,6 +31,9 @@ def number(text: str) -> float:
     return float(text.replace("\N{MINUS SIGN}", "-"))
 
 
+_POSE = {"metavar": ("X", "Y", "Z", "R", "P", "Y"), "nargs": 6, "type": number}
+
+
 def count(text: str) -> int:
     if not 0 < int(text) <= 10**8:
         raise argparse.ArgumentTypeError(f"{text.strip()} is not from 1 to 100,000,000")
@@ -66,7 +69,7 @@ def _parser() -> argparse.ArgumentParser:
 
     def command(name: str, module: str, text: str, *shared: Callable[[_Add], None]) -> _Add:
         inner = commands.add_parser(name, help=text, description=text[0].upper() + text[1:] + ".")
-        inner.set_defaults(module=module, degrees=False, json=False, seed=None)
+        inner.set_defaults(module=module, degrees=False, json=False, seed=None, goal=None)
         robot = "a bundled name, or a parameter, URDF or xacro file"
         inner.add_argument(
             "robot", metavar="ROBOT", nargs="?" if name in ("info", "compile") else None, help=robot
@@ -92,6 +95,7 @@ def _parser() -> argparse.ArgumentParser:
     add = command("ik", "solving", "every solution of a pose", _pose, _goal, _seed, _degrees, _json)
     add("--singularity", choices=("prefer", "strict", "off"), help="when to drop singular postures")
     add("--metric", choices=("distance", "time"), help="what least motion means")
+    add("--branch", metavar="NAME", help="`seed`, or words of a branch such as 'up noflip'")
     add("--max-travel", metavar="Q", type=number, help="the farthest that a joint may move")
     add = command(
         "batch", "bulk", "solve a CSV file of poses", _goal, _seed, _degrees, _output, _pool
@@ -99,12 +103,40 @@ def _parser() -> argparse.ArgumentParser:
     add("poses", metavar="CSV", help="with the columns x y z, and those of an orientation")
     _notation(add)
     add("--best", action="store_true", help="only the solution that passes the filters best")
+    add = command(
+        "path",
+        "paths",
+        "time a tool path through a CSV file of poses",
+        _goal,
+        _seed,
+        _degrees,
+        _json,
+        _output,
+        _path,
+    )
+    add("path", metavar="CSV", help="as for batch")
+    add("--relative-to", metavar="LINK", help="the poses' frame: a link that a positioner moves")
+    add(
+        "--plot",
+        metavar="FILE",
+        help="draw the joints, the speed and the margins: .png, .svg or .pdf",
+    )
     add = command("check", "bulk", "test that no solution of this robot is missed", _json)
     add("--count", type=count, default=1000, help="random postures to try (default: 1000)")
     add = command("reach", "bulk", "map the workspace", _orientation, _degrees, _json, _pool)
     add("-o", "--output", metavar="NAME", default="reach", help="write NAME.csv and NAME.png")
     add("--points", type=count, default=21, help="points along each axis (default: 21)")
     add("--bounds", metavar="V", nargs=6, type=number, help="two corners: x y z x y z")
+    shared = _scene, _orientation, _notation, _degrees, _json, _pool
+    add = command(
+        "place", "placing", "find where to mount an arm, for a CSV file of poses", *shared
+    )
+    add("path", metavar="CSV", help="the poses in the scene's frame, as for batch")
+    add("--bounds", metavar="V", nargs=6, type=number, help="two corners (default: the floor)")
+    add("--points", type=count, default=41, help="mounts along each axis (default: 41)")
+    add("--turns", type=count, default=1, help="of the base about its own z, at each place")
+    add("--tool", **_POSE, help="the tool, in the end effector's frame")
+    add("-o", "--output", metavar="NAME", default="place", help="write NAME.csv and NAME.png")
     add = command(
         "plot", "pictures", "draw solutions, modes or motions", _pose, _goal, _seed, _degrees
     )
@@ -117,9 +149,17 @@ def _parser() -> argparse.ArgumentParser:
     add(
         "-o", "--output", metavar="FILE", required=True, help=".png, .svg or .pdf; .gif for motions"
     )
-    add = command("view", "viewing", "drag a target in the browser", _goal, _seed, _degrees)
+    add = command("view", "viewing", "drag a target in the browser", _goal, _seed, _degrees, _path)
+    add("--path", metavar="CSV", help="a tool path to play, as for the command path")
     add("--port", type=int, help="the port to serve on (default: the first free one from 8080)")
     add("--host", default="127.0.0.1", help="another address than loopback; there is no password")
+    text = "drive a running node from the keyboard"
+    inner = commands.add_parser("jog", help=text, description=f"{text.capitalize()}.")
+    inner.set_defaults(module="jogging")
+    inner.add_argument("--node", default="kinematics_node", help="its name, with any namespace")
+    inner.add_argument(
+        "--speed", type=number, default=0.25, help="of the servo's scales (default: 0.25)"
+    )
     add = command("compile", "compiling", "compile ahead: everything, or what one robot needs")
     add("--cpu", metavar="NAME", help="for this processor, such as x86-64-v3, and not for ours")
     command("init", "files", "write a parameter file for a URDF", _output, _force)
@@ -163,6 +203,17 @@ def _goal(add: _Add) -> None:
     add("--lock", metavar="JOINT=Q", action="append", help="hold a joint; may be repeated")
     _scene(add)
     add("--approximate", action="store_true", help="out of reach, take the nearest pose")
+
+
+def _path(add: _Add) -> None:
+    _notation(add)
+    add("--frame", **_POSE, help="the work frame of the poses, in the base frame")
+    add("--tool", **_POSE, help="the tool, in the end effector's frame")
+    add("--speed", type=number, default=0.0, help="the tool's, in lengths a second")
+    add("--hold-speed", action="store_true", help="fail where that speed cannot be held")
+    add("--blend", metavar="R", type=number, default=0.0, help="round corners within this radius")
+    add("--tilt", metavar="A", type=number, default=0.0, help="how far the tool's axis may lean")
+    add("--split", action="store_true", help="cut a path that no single way can follow")
 
 
 def _scene(add: _Add) -> None:

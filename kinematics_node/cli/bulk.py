@@ -25,7 +25,7 @@ _MOST_JOBS = 256
 
 
 @contextmanager
-def _pool(options: Namespace) -> Iterator[dict[str, Any]]:
+def pool_of(options: Namespace) -> Iterator[dict[str, Any]]:
     """The keywords `executor` and `ahead`."""
     if not options.scheduler:
         jobs = min(options.jobs or cores(), _MOST_JOBS)
@@ -57,7 +57,7 @@ def batch(options: Namespace) -> int:
             total=os.fstat(source.fileno()).st_size or None, unit="B", unit_scale=True, disable=None
         ) as bar,
         opened(options.output) as target,
-        _pool(options) as pool,
+        pool_of(options) as pool,
     ):
         counts = solve_table(
             robot,
@@ -97,7 +97,7 @@ def reach(options: Namespace) -> int:
     orientation = inputs.oriented(options, (0, 0, 0)) if options.rpy or options.quat else None
     bounds = options.bounds and np.reshape(options.bounds, (2, 3))
     with drafted(f"{stem}.csv") as data, drafted(f"{stem}.png") as picture:
-        with _pool(options) as pool, tqdm(unit=" points", disable=None) as bar:
+        with pool_of(options) as pool, tqdm(unit=" points", disable=None) as bar:
             where: dict[str, Any] = {"orientation": orientation, "bounds": bounds}
             found = reach_map(robot, options.points, on_progress=bar.update, **where, **pool)
         columns = (

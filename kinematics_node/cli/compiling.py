@@ -39,7 +39,7 @@ def compile(options: Namespace) -> int:
         if _UNKNOWN in _run("kinematics_node.model.kinematics", environment, check=False):
             raise InputError(f"LLVM knows no processor {shown(options.cpu)}; try x86-64-v3")
     if options.robot:
-        from ..motion.preparing import prepare
+        from ..execution.preparing import prepare
 
         prepare(inputs.robot(options))
     else:

@@ -127,8 +127,10 @@ def solve_keywords(robot: Robot, options: Namespace) -> dict[str, Any]:
     keywords = {name: value for name, value in values.items() if value is not None}
     if keywords and isinstance(robot, Platform):
         raise InputError(f"--{next(iter(keywords)).replace('_', '-')} is for arms, not platforms")
-    return keywords | ({"scene": around} if (around := scene(options)) else {})
+    return keywords | ({"scene": around} if (around := scene(robot, options)) else {})
 
 
-def scene(options: Namespace) -> Scene | None:
-    return load_scene(options.scene) if options.scene else Scene() if options.self_check else None
+def scene(robot: Robot, options: Namespace) -> Scene | None:
+    if options.scene:
+        return load_scene(options.scene, robot)
+    return Scene() if options.self_check else None

@@ -9,8 +9,9 @@ from ..checks import Array
 from ..errors import InputError
 from ..geometry.poses import quaternion_of, rpy_of
 from ..model.results import Roots, Status, listing
-from ..robots import Platform, Robot
+from ..robots import Chain, Platform, Robot
 from ..selection import Selection
+from ..solvers.numeric.scouts import OFFERED
 from . import inputs
 from .arguments import NO_SOLUTION, SOLVED
 from .output import as_json, say, table
@@ -42,14 +43,20 @@ def fk(options: Namespace) -> int:
 def ik(options: Namespace) -> int:
     robot = inputs.robot(options)
     factors, keywords = inputs.factors(robot, options), inputs.solve_keywords(robot, options)
-    choices = {name: value for name in ("singularity", "metric") if (value := vars(options)[name])}
+    words = "singularity", "metric", "branch"
+    choices = {name: value for name in words if (value := vars(options)[name])}
     if options.max_travel is not None:
         choices["max_travel"] = options.max_travel / factors
     seed = inputs.joint_values(robot, options, options.seed, "--seed")
+    if isinstance(robot, Chain):
+        keywords["candidates"] = OFFERED  # or a redundant arm might list its best alone
     best = robot.solve(
         inputs.pose(robot, options), seed, selection=Selection(**choices), **keywords
     )
     solutions = [item | {"q": item["q"] * factors} for item in listing(best)]
+    if branches := robot.internal.branches:
+        names = branches.names(np.reshape([item["q"] / factors for item in solutions], (-1, 6)))
+        solutions = [item | {"branch": name} for item, name in zip(solutions, names, strict=True)]
     more: dict[str, Any] = {"complete": best.complete, "sampled": best.sampled}
     more["self_motions"] = [] if best.sampled else _motions(robot, best)
     if options.json:
@@ -68,13 +75,17 @@ def ik(options: Namespace) -> int:
             i + 1,
             *item["q"],
             item["margin"],
+            *([item["branch"]] if branches else []),
             item["rejected_by"],
             _remarks(item, chosen=len(best) and not i),
         ]
         for i, item in enumerate(solutions)
     ]
     if rows:
-        table(["", *robot.joint_names, "margin", "rejected by", ""], rows)
+        table(
+            ["", *robot.joint_names, "margin", *["branch"] * bool(branches), "rejected by", ""],
+            rows,
+        )
         _footnotes(more, best.status == Status.APPROXIMATE)
     if not len(best):
         say(f"No solution: {best.reason}.")

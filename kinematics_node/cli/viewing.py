@@ -20,7 +20,7 @@ from ..robots.checking import checker_for
 from ..viewer.page import Page
 from ..viewer.solids import Stance
 from ..viewer.study import Study
-from . import inputs
+from . import inputs, paths
 from .arguments import SOLVED
 from .output import say
 
@@ -29,15 +29,19 @@ _BENT = 0.6, -0.9, 1.1, -0.7, 0.8, 0.3  # rad or reaches from mid-range, which i
 
 
 def view(options: Namespace) -> int:
-    robot = inputs.robot(options)
+    robot = paths.with_tool(inputs.robot(options), options)
     keywords = inputs.solve_keywords(robot, options)
     scene = _scene(robot, keywords.pop("scene", None))
-    study = Study(robot, scene, _start(robot, options), keywords)
+    study = Study.of(robot, scene, _start(robot, options), keywords)
+    checked = keywords | {"scene": study.checked_scene}
+    path = paths.planned(robot, options, checked) if options.path else None
     address = _address(options.host, options.port)
     with contextlib.redirect_stdout(io.StringIO()):  # It prints a banner.
         server = viser.ViserServer(*address, label="kinematics view", verbose=False)
     try:
-        Page(server, study)
+        page = Page(server, study)
+        if path:
+            page.add_path(path.poses, path.plan)
         host = f"[{address[0]}]" if ":" in address[0] else address[0]
         say(f"Open http://{host}:{server.get_port()} in a browser. Ctrl+C ends this.")
         sys.stdout.flush()

@@ -1,6 +1,6 @@
 """A robot as meshes, and where each lies in a configuration."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -8,14 +8,15 @@ import numpy as np
 import trimesh
 
 from ..checks import Array
-from ..collision.layout import PARENT
+from ..collision.body import joints_of
+from ..collision.distance.layout import PARENT
 from ..collision.linkage import capsules_of, linkage_of
 from ..errors import DescriptionError, warn
 from ..geometry.poses import z_along
-from ..model.mesh_file import triangles_of
+from ..model.meshes.files import triangles_of
 from ..model.rods import RADIUS
 from ..model.serial import VARIABLE, Joint
-from ..model.shapes import Box, Capsule, Cylinder, Mesh, Shape, Sphere
+from ..model.shapes import Box, Capsule, Cylinder, Mesh, Shape, Sphere, Triangles
 from ..model.tree import Tree
 from ..robots import Chain, Robot
 from ..robots.checking import arm_of
@@ -38,7 +39,7 @@ def solid_of(shapes: Iterable[Shape], reach: float) -> Solid:
 
 def _mesh(shape: Shape, reach: float) -> trimesh.Trimesh:
     make = trimesh.creation
-    if isinstance(shape, Mesh):
+    if isinstance(shape, Mesh | Triangles):
         return trimesh.Trimesh(**trimesh.triangles.to_kwargs(triangles_of(shape)))
     if isinstance(shape, Sphere):
         return make.icosphere(2, shape.radius)
@@ -56,7 +57,10 @@ class ChainSolids:
 
     def __init__(self, robot: Chain, radius: float) -> None:
         arm = arm_of(robot)
-        self._linkage = linkage_of(arm, {})
+        self._own, self._joints = arm.joint_names, joints_of(arm)
+        self._defaults = arm.tree.default_positions() if arm.tree else {}
+        self.beside: Mapping[str, float] = {}  # the values of the joints that it does not drive
+        self._linkage = linkage_of(arm._replace(joint_names=self._joints), {})
         shapes = _found_shapes(arm.tree) if arm.tree else {}
         if not any(self._linkage.links[name].row for name in shapes):
             rods = capsules_of(arm, self._linkage, radius or RADIUS * robot.reach)
@@ -65,10 +69,12 @@ class ChainSolids:
         self.fine, self.coarse = (
             [solid_of(each[k], robot.reach) for each in shapes.values()] for k in (0, 1)
         )
-        self.moves = [self._linkage.links[name].row > 0 for name in shapes]
+        driven = linkage_of(arm, {}).links
+        self.moves = [driven[name].row > 0 for name in shapes]
 
     def frames(self, q: Array) -> list[Array]:
-        frames = [np.eye(4)]
+        values = {**self._defaults, **self.beside, **dict(zip(self._own, q, strict=True))}
+        frames, q = [np.eye(4)], np.array([values[name] for name in self._joints])
         for row in self._linkage.rows[1:]:
             fixed, joint = np.eye(4), Joint(int(row[VARIABLE]), *row[VARIABLE + 1 : PARENT])
             fixed[:3] = row[:VARIABLE].reshape(4, 3).T
@@ -90,6 +96,7 @@ class PlatformSolids:
 
     def __init__(self, robot: Robot, radius: float) -> None:
         self._outline, self.moves = robot.internal.outline, [True]
+        self.beside: Mapping[str, float] = {}
         rod = Cylinder(radius or RADIUS * robot.reach, 1.0, (0, 0, 0.5))
         self.fine = self.coarse = [solid_of([rod], robot.reach)]
 
