@@ -2,16 +2,28 @@
 
 import argparse
 
-from . import collisions, gazebo, programs, solvers
+from . import cells, collisions, gazebo, programs, sensing, servo, solvers, tool_paths, two_arms
 
 PARTS = {
     part.__name__: part
     for part in (
         *(solvers.general, solvers.closed_form, solvers.batches, solvers.seven_joints),
-        solvers.selection,
-        *(solvers.locks, solvers.slowest, solvers.new_arm, solvers.platforms),
+        *(solvers.selection, solvers.beside_ssik, solvers.python_share),
+        *(solvers.solve_batches, solvers.jumps_in_streams),
+        *(solvers.freedoms, solvers.slowest, solvers.new_arm, solvers.platforms),
         *(programs.paths, programs.node, programs.streams, programs.starts, programs.tables),
         *(collisions.checks, collisions.problems_solved, collisions.free_paths),
+        *(collisions.level_moves, collisions.changing_scenes),
+        *(servo.servo_steps, servo.servo_tracking, servo.servo_node),
+        tool_paths.known_ways,
+        *(
+            sensing.clouds,
+            sensing.stops,
+            sensing.among_points,
+            two_arms.moves_together,
+            two_arms.random_times,
+        ),
+        *(cells.capped_moves, cells.mounts),
         gazebo.tracking,
     )
 }

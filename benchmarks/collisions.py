@@ -3,13 +3,19 @@
 import subprocess
 import sys
 import time
+from functools import partial
 from itertools import product
 
 import numpy as np
+import toppra
 from ompl import base, geometric, util
 
 import kinematics_node as kn
-from kinematics_node.planning.search import find_path
+from kinematics_node.execution.preparing import prepare
+from kinematics_node.motion.plan import Planner
+from kinematics_node.motion.retreats import backing_off
+from kinematics_node.planning.search import Search
+from kinematics_node.planning.spaces import Spaces
 from kinematics_node.robots.checking import checker_for
 
 from . import problems
@@ -18,6 +24,7 @@ from .timing import medians, verdict
 
 _BATCH = 250  # configurations in a scene; too few for a second thread
 _EVERY = 7  # OMPL gets one problem in so many
+_MOST_MEDIAN = {"panda": 8, "ur5": 12}  # ms
 _STEPS = None, 0.02
 _PEERS_LIMIT = 10.0  # s
 _FIRST_CHECK = """
@@ -56,12 +63,16 @@ def checks():
             ours, theirs = (call() for call in calls)
             missed += (theirs & ~ours).sum()
             imagined += sum(judge.distance(row) > 0.002 for row in q[ours & ~theirs])
-            times.append(medians(calls, 3) / _BATCH)
-        ours, theirs = np.mean(times, axis=0) * 1e6
+            # As in `each`, an untimed batch comes first: another, so that no branch is learnt.
+            others = random.uniform(arm.limits.lower, arm.limits.upper, q.shape)
+            for call in calls:
+                call(q=others)
+                times.append(medians([call], 1) / _BATCH)
+        ours, theirs = np.reshape(times, (-1, 2)).mean(axis=0) * 1e6
         print(
             f"{name}: ours {ours:.1f} µs, coal {theirs:.1f}; {missed} missed, {imagined} imagined"
         )
-        verdict("times as fast as coal", theirs / ours, least=8)
+        verdict("times as fast as coal", theirs / ours, least=10)
         verdict("times as slow with ten times the obstacles", _crowding(arm, random), most=3)
         script = [sys.executable, "-c", _FIRST_CHECK.format(name)]
         first = float(subprocess.run(script, capture_output=True, check=True).stdout)
@@ -82,53 +93,147 @@ def _crowding(arm, random):
 def problems_solved():
     """Planned moves to the pose of each problem's goal, judged by coal at steps of 0.005 rad"""
     for name, arm, judge, cases in _robots():
-        times, left_out, failed, contacts = [], 0, [], 0
-        for case in cases:
-            judge.place(case.objects)
-            if judge.touches(case.start) or judge.touches(case.goal):
-                left_out += 1
-                continue
+        rows, failed, contacts = [], [], 0
+        prepare(arm)
+        for case in (usable := _free(arm, cases)):
             began = time.perf_counter()
             plan = kn.plan_move(arm, arm.fk(case.goal), case.start, scene=kn.Scene(case.objects))
-            times.append(time.perf_counter() - began)
-            if plan.trajectory:
-                contacts += judge.touches_along(plan.trajectory.positions)
-            else:
+            spent = time.perf_counter() - began
+            if not plan.trajectory:
                 failed.append(f"{case.name} ({plan.status})")
-        median, slow = np.percentile(times, [50, 99]) * 1e3
-        print(f"{name}: median {median:.0f} ms, p99 {slow:.0f}; {left_out} start or end in contact")
-        print(*failed, sep="\n", end="\n" * bool(failed))
-        verdict("solved", 100 - 100 * len(failed) / len(times), least=99.5, unit="%")
-        verdict("trajectories that touch", contacts, most=0)
+                continue
+            judge.place(case.objects)
+            contacts += judge.touches_along(q := plan.trajectory.positions)
+            straight = kn.plan_joint_move(arm, q[-1], case.start).trajectory.duration
+            duration = plan.trajectory.duration
+            ratio = duration / by_toppra(q, arm.limits) if duration > straight else np.nan
+            rows.append((spent * 1e3, _length(q), duration, straight, ratio))
+        median, length, duration, straight, ratio = np.nanmedian(rows, axis=0)
+        print(f"{name}: {len(cases) - len(usable)} start or end in contact; unsolved: {failed}")
+        print(f"a move takes {duration:.2f} s, and the straight one {straight:.2f} s")
+        verdict("median", median, most=_MOST_MEDIAN[name], unit=" ms")
+        verdict("99th percentile", np.percentile(rows, 99, axis=0)[0], most=100, unit=" ms")
+        verdict("length", length, most=3.7 if name == "panda" else np.inf, unit=" rad")
+        verdict("a detour's duration over TOPP-RA's without a jerk limit", ratio, most=1.25)
+        verdict("unsolved, and trajectories that touch", len(failed) + contacts, most=0)
+
+
+def _free(arm, cases):
+    return [x for x in cases if not arm.in_collision([x.start, x.goal], kn.Scene(x.objects)).any()]
+
+
+def _length(path):
+    return np.linalg.norm(np.diff(path, axis=0), axis=1).sum()
+
+
+def by_toppra(path, limits, spacing=0.02):
+    """The seconds of the quickest way along a path, within the first two limits."""
+    lengths = np.append(0.0, np.linalg.norm(np.diff(path, axis=0), axis=1).cumsum())
+    places = np.linspace(0, lengths[-1], int(lengths[-1] / spacing) + 4)
+    points = np.column_stack([np.interp(places, lengths, column) for column in path.T])
+    rules = [
+        toppra.constraint.JointVelocityConstraint(np.outer(limits.velocity, (-1, 1))),
+        toppra.constraint.JointAccelerationConstraint(np.outer(limits.acceleration, (-1, 1))),
+    ]
+    grid, curve = (
+        np.linspace(0, lengths[-1], 2 * len(places)),
+        toppra.SplineInterpolator(places, points),
+    )
+    rates = toppra.algorithm.TOPPRA(rules, curve, grid).compute_parameterization(0, 0)[1]
+    return np.nan if rates is None else (2 * np.diff(grid) / (rates[1:] + rates[:-1])).sum()
+
+
+def level_moves():
+    """Planned moves that keep the tool within 5 degrees, beside the same moves without that"""
+    for name, arm, judge, cases in _robots():
+        times, failed, broken = [], [], 0
+        prepare(arm)
+        for case in _free(arm, cases):
+            if not (level := problems.level_between(*arm.fk([case.start, case.goal]))):
+                continue
+            move = partial(kn.plan_move, arm, arm.fk(case.goal), case.start)
+            calls = [
+                lambda m=move, c=case, keep=keep: m(scene=kn.Scene(c.objects), keep=keep)
+                for keep in (level, None)
+            ]
+            if not (trajectory := calls[0]().trajectory):
+                failed.append(case.name)
+                continue
+            judge.place(case.objects)
+            q = trajectory.positions
+            broken += judge.touches_along(q) or not level.holds(arm.fk(q)).all()
+            times.append(medians(calls, 1))
+        level, free = np.median(times, axis=0) * 1e3
+        print(f"{name}: {level:.1f} and {free:.1f} ms for {len(times)}; unsolved: {failed}")
+        verdict("solved", 100 * len(times) / (len(times) + len(failed)), least=99, unit="%")
+        verdict("times the free plan's time", level / free, most=3)
+        verdict("trajectories that touch or tilt", broken, most=0)
 
 
 def free_paths():
-    """A shortened path, beside OMPL's RRT-Connect with coal"""
+    """A shortened, proven path, beside OMPL's RRT-Connect with coal"""
     util.setLogLevel(util.LOG_NONE)
     for (name, arm, judge, cases), step in product(_robots(), _STEPS):
         print(f"OMPL checks every {step} rad" if step else "OMPL checks at its default resolution")
         rows, box = [], np.array([arm.limits.lower, arm.limits.upper])
-        for case in cases[::_EVERY]:
-            scene = kn.Scene(case.objects)
-            if arm.in_collision([case.start, case.goal], scene).any():
-                continue
+        prepare(arm)
+        for case in _free(arm, cases[::_EVERY]):
             judge.place(case.objects)
-            goals = arm.solve(arm.fk(case.goal), case.start, scene=scene).q
+            scene, pose = kn.Scene(case.objects), arm.fk(case.goal)
+            goals = arm.solve(pose, case.start, scene=scene).q
             began = time.perf_counter()
-            ours = find_path(checker_for(arm, scene), case.start, goals, box, lambda: True)
+            ours = _proven_path(arm, scene, case.start, goals, box)
             middle = time.perf_counter()
             theirs = _by_ompl(judge, case, box, step)
             ended = time.perf_counter()
             if theirs is not None:
-                lengths = [np.linalg.norm(np.diff(p, axis=0), axis=1).sum() for p in (ours, theirs)]
-                rows.append((middle - began, ended - middle, *lengths, judge.touches_along(theirs)))
-        ours, theirs, length, their_length, _ = np.median(rows, axis=0)
+                duration = kn.plan_move(arm, pose, case.start, scene=scene).trajectory.duration
+                durations = duration, by_toppra(theirs, arm.limits)
+                times, lengths = (middle - began, ended - middle), map(_length, (ours, theirs))
+                rows.append((*times, *lengths, *durations, judge.touches_along(theirs)))
+        ours, theirs, length, their_length, duration, their_duration, _ = np.nanmedian(rows, axis=0)
         print(
-            f"{name}: ours {ours * 1e3:.1f} ms, {length:.2f} rad; OMPL {theirs * 1e3:.0f} ms, "
-            f"{their_length:.2f} rad; {sum(row[-1] for row in rows)} of its {len(rows)} paths touch"
+            f"{name}: ours {ours * 1e3:.1f} ms, {length:.2f} rad, {duration:.2f} s; "
+            f"OMPL {theirs * 1e3:.0f} ms, {their_length:.2f} rad, {their_duration:.2f} s under "
+            f"TOPP-RA; {sum(row[-1] for row in rows)} of its {len(rows)} paths touch"
         )
-        verdict("times as fast as OMPL", theirs / ours, least=10)
-        verdict("times as long", length / their_length, most=1)
+        verdict("times as fast as OMPL", theirs / ours, least=25)
+
+
+def _proven_path(arm, scene, start, goals, box):
+    checker, planner = checker_for(arm, scene), Planner.of(arm, None, None, None, {})
+    shoots = partial(backing_off, planner, box)
+    search = Search(Spaces(checker, box), start, goals, arm.limits.velocity, lambda: True, shoots)
+    way = search.way()
+    if checker.first_contact(np.stack([way.curve[:-1], way.curve[1:]], axis=1)):
+        way = search.repaired(way)
+    return way.curve
+
+
+def changing_scenes():
+    """What the size of a scene costs"""
+    if not problems.available():
+        return
+    arm, case = problems.robot("panda"), next(problems.problems("panda"))
+    random, pose = np.random.default_rng(0), arm.fk(case.goal)
+    places = random.uniform(-3, 3, (20_000, 3))
+    places = places[np.linalg.norm(places, axis=1) > 1.5]
+    far = [(f"box {i}", kn.Box((0.02,) * 3, place)) for i, place in enumerate(places[:9_900])]
+
+    def plan(objects, **rules):
+        moved = {"new": kn.Sphere(0.05, random.uniform(2, 3, 3))}
+        assert kn.plan_move(
+            arm, pose, case.start, scene=kn.Scene(objects | moved, **rules)
+        ).trajectory
+
+    few, many, most = (case.objects | dict(far[:count]) for count in (3, 1_000, None))
+    times = medians([partial(plan, few), partial(plan, many)], 15)
+    verdict(
+        "a changed obstacle and a plan, among 1,000 over among 10", times[1] / times[0], most=1.5
+    )
+    pairs = [("panda_hand", "box 1"), ("panda_link5", "box 2")]
+    times = medians([partial(plan, most), partial(plan, most, allowed=pairs)], 7)
+    verdict("among 10,000, with two allowed pairs over without", times[1] / times[0], most=1.5)
 
 
 def _by_ompl(judge, case, box, step):

@@ -75,10 +75,9 @@ class Controller(Follower):
             return self.measured._replace(velocity=0 * self.measured.velocity)
         return super().drive(positions, velocities)
 
-    def take(self, trajectory, tolerances):
-        self.advance()
+    def replace(self, trajectory, tolerances, stamp):
         before = self.controller.set_point[:3]
-        super().take(trajectory, tolerances)
+        super().replace(trajectory, tolerances, stamp)
         steps = np.abs(np.subtract(self.controller.set_point[:3], before)).max(axis=1)
         delay, self._sent = time.time() - self._sent if self._sent else 0.0, None
         broken = float(breaks(trajectory, self.robot.limits))

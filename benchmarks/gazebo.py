@@ -23,6 +23,8 @@ from . import arms
 from .soak import trajectory_of
 
 ROOT = Path(__file__).parents[1]
+# Two simulators, two nodes and Gazebo may share two cores, and then the world stalls at times.
+CROWDED = {"motion.state_timeout": 3.0}
 _DELIVERY = 0.3  # s by which the simulator may get a trajectory later than we do
 
 

@@ -8,6 +8,7 @@ import numpy as np
 import pinocchio
 
 import kinematics_node as kn
+from kinematics_node.model.shapes import Capsule
 
 
 class Judge:
@@ -32,12 +33,19 @@ class Judge:
             pinocchio.removeCollisionPairs(self.model, self._robot, str(srdf))
         self.place({})
 
-    def place(self, objects):
+    def place(self, objects, attached=None):
         self._geometry = geometry = self._robot.copy()
+        moving = list(self._moving)
+        for name, held in (attached or {}).items():
+            link = self.model.frames[self.model.getFrameId(held.link, pinocchio.BODY)]
+            for shape in held.shapes:
+                pose = link.placement * pinocchio.SE3(np.array(shape.pose))
+                part = pinocchio.GeometryObject(name, link.parentJoint, pose, solid(shape))
+                moving.append(geometry.addGeometryObject(part))
         for name, shape in objects.items():
             pose = self._base * pinocchio.SE3(np.array(shape.pose))
-            j = geometry.addGeometryObject(pinocchio.GeometryObject(name, 0, pose, _solid(shape)))
-            for i in self._moving:
+            j = geometry.addGeometryObject(pinocchio.GeometryObject(name, 0, pose, solid(shape)))
+            for i in moving:
                 geometry.addCollisionPair(pinocchio.CollisionPair(i, j))
         self._state = pinocchio.GeometryData(geometry)
         self._tree = pinocchio.BroadPhaseManager_DynamicAABBTreeCollisionManager(
@@ -52,6 +60,21 @@ class Judge:
         pinocchio.computeDistances(self.model, self._data, self._geometry, self._state, q)
         return min(result.min_distance for result in self._state.distanceResults)
 
+    def distances(self, q):
+        """By the names of the two bodies. Below zero, it is minus the depth."""
+        self.distance(q)
+        parts, found = self._geometry.geometryObjects, {}
+        for pair, result in zip(
+            self._geometry.collisionPairs, self._state.distanceResults, strict=True
+        ):
+            names = self._name(parts[pair.first]), self._name(parts[pair.second])
+            found[names] = min(found.get(names, np.inf), result.min_distance)
+        return found
+
+    def _name(self, part):
+        own = self._robot.existGeometryName(part.name)
+        return self.model.frames[part.parentFrame].name if own else part.name
+
     def touches_along(self, corners, step=0.005):
         lengths = np.append(0.0, np.linalg.norm(np.diff(corners, axis=0), axis=1).cumsum())
         places = np.linspace(0, lengths[-1], int(lengths[-1] / step) + 2)
@@ -59,7 +82,11 @@ class Judge:
         return any(map(self.touches, q))
 
 
-def _solid(shape):
+def solid(shape):
+    if isinstance(shape, kn.Plane):
+        return coal.Halfspace(np.array([0.0, 0.0, 1.0]), 0.0)
+    if isinstance(shape, Capsule):
+        return coal.Capsule(shape.radius, shape.length)
     if isinstance(shape, kn.Box):
         return coal.Box(*shape.size)
     if isinstance(shape, kn.Sphere):

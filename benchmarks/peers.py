@@ -27,6 +27,15 @@ SSIK_GENERAL = (
     "fanuc.crx3ia_ik",
     "fanuc.crx30ia_ik",
 )
+SSIK_SEVEN = (
+    "franka.panda_ik",
+    "franka.fr3_ik",
+    "kuka.iiwa14_ik",
+    "kinova.gen3_ik",
+    "flexiv.rizon4_ik",
+    "ufactory.xarm7_ik",
+    "kassow.kr810_ik",
+)
 SSIK_FOR = {
     "ur5e.urdf": "universal_robots.ur5e_ik",
     "puma560": "unimation.puma560_ik",
@@ -48,6 +57,13 @@ def ssik_prebuilt(name):
         links.append(frame.T @ joint.T_right)
     joints = tuple(Joint(i, turn=1.0) for i in range(len(links) - 1))
     return module, kn.Chain(Serial(np.array(links), joints), name=name)
+
+
+def ssik_limited(name):
+    """As `ssik_prebuilt`, with the ranges of its joints."""
+    module, arm = ssik_prebuilt(name)
+    ranges = [joint.limits or (-np.inf, np.inf) for joint in module._KB.joints]  # noqa: SLF001
+    return module, arm.with_limits(ranges)
 
 
 def ssik_postures(module, pose):

@@ -11,6 +11,7 @@ from kinematics_node.geometry.poses import pose_from_quaternion
 from .arms import URDF
 
 FOLDER = URDF.parent / "scenes"
+TOLERANCE = np.radians(5)
 ENDS = {"panda": ("panda_link0", "panda_hand"), "ur5": ("offset_link", "tool0")}
 
 
@@ -46,3 +47,10 @@ def _shape(item):
     return (
         kn.Box(item["box"], pose) if "box" in item else kn.Cylinder(**item["cylinder"], pose=pose)
     )
+
+
+def level_between(start, goal, tolerance=TOLERANCE):
+    """A cone that holds one of the tool's own axes at both poses, about their mean; or None."""
+    axis = int(np.diag(start[:3, :3].T @ goal[:3, :3]).argmax())
+    level = kn.Level(np.eye(3)[axis], start[:3, axis] + goal[:3, axis], tolerance)
+    return level if level.holds(start) else None

@@ -8,6 +8,7 @@ import tempfile
 import threading
 import time
 import tracemalloc
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -96,9 +97,12 @@ def paths():
             plan()
             costs.append((seconds, tracemalloc.get_traced_memory()[1] / 1e6))
             tracemalloc.stop()
-        verdict(f"{name}, 1,000 poses", costs[0][0], most=0.25, unit=" s")
+        verdict(f"{name}, 1,000 poses", costs[0][0], most=0.1, unit=" s")
         verdict("  time for ten times the poses", costs[1][0] / costs[0][0], most=12)
         verdict(f"  memory for them, {costs[1][1]:.0f} MB", costs[1][1] / costs[0][1], most=12)
+        free = partial(kn.plan_path, arm, poses[:1000], posture, goal="axis")
+        assert free().trajectory
+        verdict("  1,000 poses with a free axis", medians([free], 3)[0], most=1.0, unit=" s")
 
 
 def node():

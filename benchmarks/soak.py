@@ -109,7 +109,10 @@ class Arm:
         if np.abs(trajectory.positions[0] - allowed).max(axis=1).min() > ON_COURSE:
             faults.append("starts where neither the arm nor its set point has been")
         self.faults += faults
-        self._course, self.count = (trajectory, time.monotonic()), self.count + 1
+        began = (
+            self._epoch + stamp if (stamp := seconds(message.header.stamp)) else time.monotonic()
+        )
+        self._course, self.count = (trajectory, began), self.count + 1
 
     def _publish(self):
         if self.silent:

@@ -14,6 +14,7 @@ from .timing import each, medians, spread, verdict
 
 POSES = 3000
 BATCH = 20_000
+_JUMP = 0.5  # rad in one step of a stream, in which the known motion takes 0.05 at most
 _COLUMNS = "  median   p99 µs   found"
 _HEADING = f"{'':24}ours{_COLUMNS}  peer{_COLUMNS}   ratio"
 
@@ -153,26 +154,139 @@ def seven_joints():
     loaded = {name: arms.load(name) for name in filter(arms.available, arms.REDUNDANT)}
     if rows := [_seven_joint_rows(name, arm) for name, arm in loaded.items() if arm.dof == 7]:
         (near, middle, trac_ik), solved = np.min(rows, axis=0).T
-        verdict("times as fast as OptIK from a near seed, on the worst arm", near, least=2)
+        verdict("times as fast as OptIK from a near seed, on the worst arm", near, least=5)
         verdict("times as fast as OptIK from mid-range, on the worst arm", middle, least=1.5)
         verdict("times as fast as TRAC-IK from mid-range, on the worst arm", trac_ik, least=4)
         verdict("solved, on the worst arm", 100 * min(solved), least=99.9, unit="%")
 
 
-def locks():
-    """A locked joint, whose value repeats or changes"""
+def beside_ssik():
+    """Seven joints beside ssik's solver for the same arm: `ik`, and `solve` from both seeds"""
+    ratios = []
+    for name in peers.SSIK_SEVEN:
+        module, arm = peers.ssik_limited(name)
+        q, poses = _sample(arm, POSES // 20, limited=True)
+        near = (q + np.random.default_rng(1).normal(0, 0.05, q.shape)).clip(
+            arm.limits.lower, arm.limits.upper
+        )
+        calls = (
+            lambda i, a=arm, p=poses: a.ik(p[i]),
+            lambda i, m=module, p=poses: m.solve(p[i], respect_limits=False),
+            lambda i, a=arm, p=poses, s=near: a.solve(p[i], s[i]),
+            lambda i, a=arm, p=poses: a.solve(p[i]),
+        )
+        times, results = each(calls, range(len(q)))
+        ours, theirs, *solves = np.median(times, axis=1) * 1e6
+        counts = (np.median([len(found) for found in each]) for each in results[:2])
+        print(
+            f"{name:20} ik {ours:6.0f} µs, ssik {theirs:6.0f};",
+            "{:.0f} and {:.0f} solutions;".format(*counts),
+            "solve {:.0f} µs near, {:.0f} from mid-range".format(*solves),
+        )
+        ratios.append(theirs / ours)
+    verdict("times as fast as ssik, on the worst arm", min(ratios), least=3)
+
+
+def python_share():
+    """How much of a Panda's `solve` is Python: the call, less its pose's share of a batch"""
     if arms.available("franka_panda.urdf"):
         arm = arms.load("franka_panda.urdf")
-        q, poses = _sample(arm, POSES, limited=True)
-        same = q.copy()
-        same[:, 6] = q[0, 6]
-        calls = [
-            lambda i, q=q, poses=poses: arm.ik(poses[i], lock={6: q[i, 6]})
-            for q, poses in ((same, arm.fk(same)), (q, poses))
-        ]
-        times = each(calls, range(POSES))[0]
-        print(f"µs: repeats{spread(times[0])}  changes{spread(times[1])}")
-        verdict("times as slow when it changes", np.divide(*np.median(times, 1)[::-1]), most=1.1)
+        q, poses = _sample(arm, POSES // 3, limited=True)
+        scouting = arm.internal.scouting("pose", None, arm.internal.selector(None))
+        near = (q + 0.05).clip(0.99 * arm.limits.lower, 0.99 * arm.limits.upper)
+        for name, seeds in ("near", near), ("mid-range", 0 * q + arm.internal.middle):
+            sure = [i for i, pose in enumerate(poses) if scouting.solve(pose, seeds[i]) is not None]
+            given, room = (
+                (np.array(poses)[sure], seeds[sure]),
+                (np.empty((len(sure), 9)), np.array(sure)),
+            )
+            calls = (
+                (lambda g=given: list(map(arm.solve, *g))),
+                (lambda g=given, r=room: scouting.solve_each(*g, *r)),
+            )
+            whole, compiled = medians(calls, 5) / len(sure) * 1e6
+            swept = 1 - len(sure) / len(q)
+            print(f"{name}: {whole - compiled:.1f} of {whole:.1f} µs; {swept:.1%} need the sweep")
+
+
+def _times_as_slow(what, call, other, count, most):
+    times = each([call, other], range(count))[0]
+    print(f"{what}, µs:{spread(times[0])}   beside{spread(times[1])}")
+    verdict("times as slow", np.divide(*np.median(times, axis=1)), most=most)
+
+
+def freedoms():
+    """A locked joint beside six joints, a free axis beside a pose, and a target out of reach"""
+    ur = kn.load("ur5e")
+    q, whole = _sample(ur, POSES)
+    near = list(q + np.random.default_rng(1).normal(0, 0.05, q.shape))
+    axis = lambda i: ur.solve(whole[i], near[i], goal="axis")  # noqa: E731
+    _times_as_slow("UR5e, the axis", axis, lambda i: ur.solve(whole[i], near[i]), POSES, 3)
+    if not arms.available("franka_panda.urdf"):
+        return
+    arm = arms.load("franka_panda.urdf")
+    q, poses = _sample(arm, POSES, limited=True)
+    locks = [{6: value} for value in q[:, 6].tolist()]
+    _times_as_slow(
+        "Panda, locked",
+        lambda i: arm.ik(poses[i], lock=locks[i]),
+        lambda i: ur.ik(whole[i]),
+        POSES,
+        3,
+    )
+    for pose in poses:
+        pose[:3, 3] *= 1.2 * arm.reach / np.linalg.norm(pose[:3, 3])
+    times = each([lambda i: arm.solve(poses[i], q[i], approximate=True)], range(200))[0]
+    verdict("Panda, approximate", np.median(times) * 1e3, most=2, unit=" ms")
+
+
+def solve_batches():
+    """`solve_batch` on all cores beside single calls, from near seeds, in µs a pose"""
+    ratios = []
+    for name in filter(arms.available, ("ur5e", "abb_irb2400.urdf", "ursula", "franka_panda.urdf")):
+        arm = arms.load(name)
+        q, poses = _sample(arm, BATCH // 4, limited=True)
+        given = np.array(poses), q + 0.05 * np.sign(arm.internal.middle - q)
+        calls = (
+            (lambda a=arm, g=given: a.solve_batch(*g)),
+            (lambda a=arm, g=given: list(map(a.solve, *g))),
+        )
+        batch, single = medians(calls, 5) / len(q) * 1e6
+        print(
+            f"{name:29}ours {batch:6.2f}   single calls {single:6.2f}   ratio {single / batch:.1f}"
+        )
+        ratios.append(single / batch)
+    verdict("times the rate of single calls, on the worst arm", min(ratios), least=3)
+
+
+def wandering(arm, random, seconds, rate=25):
+    """Smooth joint motion about the middle of the ranges, and that middle.
+
+    Where that would leave the arm straight, every other joint is bent by a radian.
+    """
+    middle = arm.internal.middle + (np.abs(arm.internal.middle) < 0.1) * (np.arange(arm.dof) % 2)
+    sizes = np.minimum(arm.limits.upper - middle, 1.5) / 2
+    times = np.arange(seconds * rate)[:, None, None] / rate
+    waves = np.sin(
+        times * random.uniform(0.2, 1.0, (2, arm.dof)) + random.uniform(0, 7, (2, arm.dof))
+    )
+    return middle + sizes * waves.mean(axis=1), middle
+
+
+def jumps_in_streams():
+    """Smooth streams of 120 s that stay mid-range, with `rest`: those in which a joint jumps"""
+    jumped = 0
+    for name in peers.SSIK_SEVEN:
+        arm, steps = peers.ssik_limited(name)[1], []
+        for seed in range(4):
+            known, rest = wandering(arm, np.random.default_rng(seed), 120)
+            q, selection = [known[0]], kn.Selection(rest=rest)
+            for pose in arm.fk(known):
+                q.append(arm.solve(pose, q[-1], selection=selection).q[0])
+            steps.append(np.abs(np.diff(q, axis=0)).max())
+        print(f"{name:20} the largest steps, in rad: {np.round(steps, 2)}")
+        jumped += sum(step > _JUMP for step in steps)
+    verdict(f"streams that jump, of {4 * len(peers.SSIK_SEVEN)}", jumped, most=0)
 
 
 def slowest():
