@@ -17,7 +17,7 @@ else
   ROS_EXTRAS := ros,ros-build,interfaces
 endif
 
-.PHONY: demo gazebo with-gazebo test test-ros test-library lint interfaces kernels bench verify soak clean
+.PHONY: demo gazebo with-gazebo quick test test-ros test-library lint interfaces kernels docs bench verify soak clean
 
 demo: .venv/.core
 	@$(MAKE) --no-print-directory interfaces || echo "Without a C++ compiler, the demo has no services."
@@ -41,9 +41,12 @@ with-gazebo: .venv/.core
 
 test:
 	@$(MAKE) --no-print-directory --jobs=2 .venv/.test kernels
-	@$(MAKE) --no-print-directory --jobs=3 .venv/.foreign interfaces lint
+	@$(MAKE) --no-print-directory --jobs=3 .venv/.foreign interfaces lint docs
 	@$(MAKE) --no-print-directory --jobs=2 test-ros test-library
 	$(BIN)/python -m pytest -q -m alone
+
+quick: lint kernels
+	$(BIN)/python -m pytest -q -n 2 -m 'not alone' test/execution test/servo test/motion test/selection test/collision
 
 test-ros:
 	$(BIN)/python -m pytest -q -m 'not alone and not slow' test/ros
@@ -57,6 +60,9 @@ lint: .venv/.test
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+docs: .venv/.test
+	$(BIN)/mkdocs build --strict
 
 interfaces: .venv/.interfaces
 
@@ -75,7 +81,7 @@ soak: .venv/.test interfaces .venv/.foreign
 	$(BIN)/python -m pytest -q -m slow
 
 clean:
-	rm -rf .venv .gazebo build *.egg-info
+	rm -rf .venv .gazebo site build *.egg-info
 
 .venv/.core: setup.py
 	$(PYTHON) -m venv $(VENV_FLAGS) .venv
@@ -83,7 +89,7 @@ clean:
 	touch $@
 
 .venv/.test: .venv/.core
-	$(PIP) --no-compile --editable '.[plot,view,algebra,mujoco,dask,bench,test]'
+	$(PIP) --no-compile --editable '.[plot,view,algebra,mujoco,dask,docs,bench,test]'
 	touch $@
 
 .venv/.interfaces: .venv/.core $(wildcard interfaces/*.* interfaces/*/*)

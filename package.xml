@@ -1,7 +1,7 @@
 <?xml version="1.0"?>
 <package format="3">
   <name>kinematics_node</name>
-  <version>0.1.0</version>
+  <version>0.3.0</version>
   <description>Every inverse kinematics solution, as a library and a ROS 2 node</description>
   <maintainer email="maintainers@example.com">The kinematics_node maintainers</maintainer>
   <license>Apache-2.0</license>
@@ -37,7 +37,7 @@
   <exec_depend condition="$KINEMATICS_NODE_RVIZ == 1">robot_state_publisher</exec_depend>
   <exec_depend condition="$KINEMATICS_NODE_RVIZ == 1">rviz2</exec_depend>
 
-  <!-- Python's ruckig, toppra and trimesh come from pip, as do the extras mujoco, dask and view. -->
+  <!-- Python's ruckig comes from pip, as do the extras mujoco, dask and view. -->
   <exec_depend>python3-matplotlib</exec_depend>
   <exec_depend>python3-numba</exec_depend>
   <exec_depend>python3-numpy</exec_depend>

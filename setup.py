@@ -31,7 +31,7 @@ setup(
     python_requires=">=3.10",
     packages=[*find_packages(include=[f"{NAME}*"]), f"{NAME}.config"],
     package_dir={f"{NAME}.config": "config"},
-    package_data={NAME: ["py.typed"], f"{NAME}.config": ["*.yaml", "*.sdf"]},
+    package_data={NAME: ["py.typed"], f"{NAME}.config": ["*.yaml", "*.sdf", "*.xacro"]},
     data_files=[
         ("share/ament_index/resource_index/packages", [f"resource/{NAME}"]),
         (f"share/{NAME}", ["package.xml"]),
@@ -43,14 +43,12 @@ setup(
     install_requires=[
         "numpy>=1.21",
         "scipy>=1.8",
-        "numba>=0.57.1,!=0.58.*",  # pip would pick 0.58 for Humble's NumPy, and it cannot import.
+        # pip would pick 0.58 for Humble's NumPy, and it cannot import.
+        "numba>=0.57.1,!=0.58.*,<0.69",
         "pyyaml",
         "ruckig",
-        "toppra",
         "xacro",
         "tqdm",
-        "trimesh",
-        "pycollada",
     ],
     extras_require={
         "ros": ROS,
@@ -58,13 +56,14 @@ setup(
         "interfaces": ["cmake<4", "scikit-build-core"],
         "plot": ["matplotlib"],
         "algebra": ["sympy", "python-flint>=0.7"],
-        "view": ["viser>=1.1"],
+        "view": ["viser>=1.1", "trimesh"],
         "mujoco": ["mujoco"],
+        "docs": ["mkdocs<2", "mkdocstrings[python]"],
         "dask": ["dask[distributed]"],
-        "bench": ["eaik", "ssik", "pytracik", "optik-py", "pin", "ompl"],
+        "bench": ["eaik", "ssik", "pytracik", "optik-py", "pin", "ompl", "toppra", "mink"],
         "test": [
             *"pytest pytest-xdist pytest-timeout hypothesis transforms3d yourdfpy".split(),
-            *"ruff mypy playwright types-PyYAML import-linter".split(),
+            *"ruff mypy playwright types-PyYAML import-linter pycollada pymoveit2".split(),
         ],
     },
     entry_points={"console_scripts": [f"kinematics = {NAME}.cli:run"]},

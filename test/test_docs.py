@@ -1,19 +1,34 @@
 """The docs' examples run. `python -m test.test_docs` rewrites the table of parameters."""
 
+import doctest
+import inspect
 import re
 import runpy
 import shlex
+import sys
+from enum import Enum
+from importlib import import_module
+from typing import Any
 
+import numpy as np
 import pytest
 
-from kinematics_node import load_scene
+import kinematics_node as kn
+from kinematics_node import analysis, load_scene, plot
 from kinematics_node.cli import main
 from kinematics_node.description.loading import load
 from kinematics_node.description.schema import SCHEMA
+from kinematics_node.execution import refusal
 
 from .support import ROOT
 
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CHANGELOG.md", *sorted(ROOT.glob("docs/*.md"))]
+EXAMPLES = sorted(set(ROOT.glob("examples/**/*.py")) - {ROOT / "examples" / "node_client.py"})
+PUBLIC = {
+    f"{module.__name__}.{name}": getattr(module, name)
+    for module in (kn, kn.geometry, analysis, plot)
+    for name in module.__all__
+}
 PARAMETERS = ROOT / "docs" / "parameters.md"
 HEADER = "| Name | Type | Default | Description |\n|---|---|---|---|\n"
 
@@ -45,18 +60,44 @@ def test_a_pages_examples_run_and_its_links_lead_somewhere(page, tmp_path, monke
         name, read = ("scene.yaml", load_scene) if "\nobjects:" in text else ("robot.yaml", load)
         (tmp_path / name).write_text(text)
         assert read(name)
-    exec("\n".join(blocks(page, "python")), {})
+    (tmp_path / "page.py").write_text("\n".join(blocks(page, "python")))
+    monkeypatch.syspath_prepend(tmp_path)
+    import_module("page")  # A kernel's cache needs its source.
+    del sys.modules["page"]
     for line in "".join(blocks(page, "sh")).splitlines():
         assert not line.startswith("kinematics ") or main(shlex.split(line, comments=True)[1:]) == 0
     for link in re.findall(r"\]\((?!http)([^)#]+)", page.read_text()):
         assert (page.parent / link).exists(), link
 
 
-@pytest.mark.parametrize("example", sorted(ROOT.glob("examples/*.py")), ids=lambda path: path.stem)
-def test_an_example_reproduces_its_paper(example, capsys, tmp_path, monkeypatch):
+@pytest.mark.parametrize("example", EXAMPLES, ids=lambda path: path.stem)
+def test_an_example_runs(example, capsys, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     runpy.run_path(example)
     assert capsys.readouterr().out
+    assert example.parent.name == "papers" or len(example.read_text().splitlines()) < 60
+
+
+@pytest.mark.parametrize("name", PUBLIC)
+def test_a_public_name_has_an_example_that_runs_and_arguments_that_are_named(
+    name, tmp_path, monkeypatch
+):
+    monkeypatch.chdir(tmp_path)
+    value, names = PUBLIC[name], {"kn": kn, "np": np, "analysis": analysis, "plot": plot}
+    assert ">>>" in value.__doc__
+    for example in doctest.DocTestFinder().find(value, globs=names):
+        assert not doctest.DocTestRunner().run(example).failed
+    if inspect.isclass(value) and issubclass(value, Exception | Enum):
+        return
+    for argument in inspect.signature(value).parameters.values():
+        assert argument.kind != argument.VAR_KEYWORD
+        assert argument.annotation is not Any, argument
+
+
+def test_every_status_is_explained():
+    text = (ROOT / "docs" / "refusals.md").read_text()
+    of_the_node = [x for name, x in vars(refusal).items() if name.isupper() and isinstance(x, str)]
+    assert [each for each in (*kn.Status, *of_the_node) if f"`{each}`" not in text] == []
 
 
 if __name__ == "__main__":

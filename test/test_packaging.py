@@ -30,7 +30,7 @@ def test_package_xml_names_every_dependency():
                 imported |= {alias.name.partition(".")[0] for alias in node.names}
             elif isinstance(node, ast.ImportFrom) and not node.level:
                 imported.add(node.module.partition(".")[0])
-    from_pip = {"ruckig", "toppra", "mujoco", "distributed", "flint", "typing_extensions"}
+    from_pip = {"ruckig", "mujoco", "distributed", "flint", "typing_extensions"}
     from_pip |= {"trimesh", "viser"}
     named = {"tf2_ros" if name == "tf2_ros_py" else name for name in named}
     assert imported - named - sys.stdlib_module_names == from_pip | {"kinematics_node", "llvmlite"}

@@ -16,13 +16,14 @@ from kinematics_node.description.schema import SCHEMA
 
 ROOT = Path(kn.__file__).parents[1]
 PACKAGES = "", ".analysis", ".description", ".geometry", ".motion", ".plot", ".robots", ".selection"
+UNSTABLE = r"<.*>|^(Details|Outcome)\(.*"  # addresses, and records that are not public
 
 
 def parameters(function):
     """The name, kind and default of each. A default that has no stable text counts as any."""
     described = []
     for p in inspect.signature(function).parameters.values():
-        default = "required" if p.default is p.empty else re.sub(r"<.*>", "any", repr(p.default))
+        default = "required" if p.default is p.empty else re.sub(UNSTABLE, "any", repr(p.default))
         described.append([p.name, p.kind.name, default])
     return described
 
@@ -52,6 +53,9 @@ def examples():
     q = [0.2, 0.3, -0.4, 0.5, 0.0, 0.1]  # with a self-motion
     pose, modes = arm.fk(q), hexapod.ik(hexapod.home)
     plan = kn.plan_move(arm, pose, [0.2] * 6)
+    objects = {"floor": kn.Plane(), "bin": [kn.Box((0.1,) * 3, (1, 1, 0)), kn.Sphere(0.1)]}
+    held = {"pen": kn.Attached("tool0", kn.Cylinder(0.01, 0.1), ["link_5"])}
+    scene = kn.Scene(objects, attached=held, padding=0.01, allowed=[("bin", "link_1")])
     return {
         "Chain": arm,
         "StewartPlatform": hexapod,
@@ -68,6 +72,11 @@ def examples():
         "Plan": plan,
         "Trajectory": plan.trajectory,
         "Limits": arm.limits,
+        "Scene": scene,
+        "Attached": scene.attached["pen"],
+        "Selection": kn.Selection(max_travel=1.0),
+        "Pace": kn.Pace(velocity_scale=0.5),
+        "Checked": arm.solve(pose, q, scene=scene),
     }
 
 

@@ -18,6 +18,11 @@ from ..support import ROOT
 from .surface import examples, surface
 
 RELEASES = sorted(path.parent for path in Path(__file__).parent.glob("*/surface.json"))
+# All that `**options` could hold, where those have since been given names.
+_OF_SOLVE = "goal tolerance lock tool_axis approximate candidates selection scene"
+_OF_PLATFORMS = "limits home joint_names name base_link tip_link"
+PASSED_ON = dict.fromkeys(("plan_move", "plan_path", "solve_table"), _OF_SOLVE)
+PASSED_ON |= dict.fromkeys(("PlanarPlatform", "StewartPlatform"), _OF_PLATFORMS)
 pytestmark = pytest.mark.parametrize("release", RELEASES, ids=lambda path: path.name)
 
 
@@ -36,7 +41,11 @@ def test_every_call_that_worked_still_does(release, now):
         positional = [p for p in old if p[1].startswith("POSITIONAL")]
         assert new[: len(positional)] == positional, name
         assert all(p in new for p in old if p[1] == "KEYWORD_ONLY"), name
-        assert {p[1] for p in old} <= {p[1] for p in new}, name
+        if "VAR_KEYWORD" in {p[1] for p in old} - {p[1] for p in new}:
+            passed_on = PASSED_ON[name.rpartition(".")[2]]
+            assert set(passed_on.split()) <= {p[0] for p in new}, name
+        else:
+            assert {p[1] for p in old} <= {p[1] for p in new}, name
         added = [p for p in new if p not in old and not p[1].startswith("VAR_")]
         assert all(default != "required" for *_, default in added), name
 
@@ -105,6 +114,15 @@ def test_stored_robots_are_the_same_robots(release):
             assert np.allclose(getattr(robot.limits, field), values), (name, field)
 
 
+def test_stored_scenes_hold_the_same_obstacles(release):
+    if not (release / "scenes.json").exists():
+        pytest.skip("this release had no scenes")
+    for name, cases in recorded(release, "scenes.json").items():
+        scene = kn.load_scene(release / name)
+        for q, contacts in cases:
+            assert sorted(map(list, kn.load("ur5e").contacts(q, scene))) == contacts
+
+
 def test_a_stored_table_gives_the_stored_solutions(release, capsys):
     assert main(["batch", "ur5e", str(release / "poses.csv"), "--degrees", "--best"]) == 0
     assert capsys.readouterr().out == (release / "solutions.csv").read_text()
@@ -135,3 +153,8 @@ def test_pickled_robots_and_results_open_whole(release):
         stored["WorkingModes"].parallel_margin, fresh["WorkingModes"].parallel_margin
     )
     assert np.allclose(stored["Assemblies"].poses, fresh["Assemblies"].poses)
+    if "Scene" in stored:
+        arm, q = fresh["Chain"], np.random.default_rng(0).uniform(-2, 2, (200, 6))
+        assert np.array_equal(*(arm.in_collision(q, each["Scene"]) for each in (stored, fresh)))
+        assert stored["Checked"].rejected == fresh["Checked"].rejected
+        assert (stored["Selection"], stored["Pace"]) == (fresh["Selection"], fresh["Pace"])
