@@ -8,6 +8,7 @@ import pytest
 import rclpy
 from control_msgs.msg import JointTrajectoryControllerState
 from pymoveit2 import MoveIt2, MoveIt2Gripper
+from rclpy.action import ActionClient
 from rclpy.callback_groups import ReentrantCallbackGroup
 from rclpy.executors import MultiThreadedExecutor
 
@@ -63,7 +64,13 @@ def test_a_can_is_carried_level_past_a_wall(harness, node, tmp_path, by_action):
         assert not judge.touches_along(np.hstack([q, fingers]))
         return arm.fk(q)
 
-    time.sleep(0.5)  # for its publishers to be matched
+    # pymoveit2 drops a call to a server that DDS has not found yet.
+    actions = [each for each in node.waitables if isinstance(each, ActionClient)]
+    harness.wait(lambda: all(each.server_is_ready() for each in actions), "the actions")
+    harness.wait(lambda: all(each.service_is_ready() for each in node.clients), "the services")
+    topics = [each for each in node.publishers if each.topic_name.endswith("collision_object")]
+    harness.wait(lambda: all(each.get_subscription_count() for each in topics), "the topics")
+    time.sleep(0.5)  # for the node's side to be matched too
     for name, shape in ("table", TABLE), ("wall", WALL):
         moveit.add_collision_box(
             name, shape.size, position=shape.pose[:3, 3], quat_xyzw=(0, 0, 0, 1)

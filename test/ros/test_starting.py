@@ -1,5 +1,6 @@
 """Parameters, descriptions, clocks, names and shutdown."""
 
+import re
 import signal
 import subprocess
 import sys
@@ -7,8 +8,9 @@ import time
 
 import numpy as np
 import pytest
-from rclpy.qos import DurabilityPolicy, QoSProfile
+from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from rosgraph_msgs.msg import Clock
+from sensor_msgs.msg import JointState
 from std_msgs.msg import String
 from trajectory_msgs.msg import JointTrajectory
 
@@ -34,6 +36,15 @@ kinematics_node_elsewhere:
       limits: {velocity: [1e2], lower: [-.inf]}
     selection: {singularity: off, singular_threshold: 1e-5}
 """
+
+
+def test_a_publisher_that_the_node_cannot_hear_is_named_in_a_warning(harness, tmp_path):
+    with (log := tmp_path / "log").open("w") as file:
+        harness.start(NODE, "-p", "robot.file:=ur5e", stderr=file)
+    harness.connect(state=False)
+    lossy = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
+    harness.node.create_publisher(JointState, "target_joints", lossy)
+    assert harness.wait(lambda: re.search("target_joints.*RELIABILITY", log.read_text()), "words")
 
 
 def test_the_demo_arrives():
@@ -82,6 +93,7 @@ def test_a_file_as_people_save_it_without_our_types_and_a_clean_end(harness, tmp
 
 
 INTERRUPTED_IN_A_FINALISER = """
+import re
 import signal, time
 from kinematics_node.ros.running import RobotNode, run
 
