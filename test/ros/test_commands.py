@@ -69,6 +69,14 @@ def test_circ_goes_round_its_centre(node, kind):
     assert away[:, 0].max() < 1e-3
 
 
+@pytest.mark.parametrize("off", [(0, 0, 0), (0, 2e-4, 0), (0, 0, -2e-4), (0.003, 0, 0)])
+def test_noise_does_not_choose_the_plane_of_a_half_circle(node, off):
+    here = node.arm.fk(READY)
+    centre = point("center", shifted(here, *np.add((0.05, 0, 0), off)))
+    reply = planned(node, item("CIRC", at(shifted(here, 0.1, 0, 0)), path_constraints=centre))
+    assert reply.error_code.val == -2
+
+
 def test_ptp_is_straight_in_the_joints_and_does_not_go_round(node):
     reply = planned(node, item("PTP", goal := joints(READY + 1.5 * PAN)))
     q = arrays(reply.planned_trajectories[0].joint_trajectory)[1]
@@ -105,7 +113,6 @@ def test_what_pilz_refuses_is_refused_with_its_code(node):
         (-17, [item("LIN", goal), item("PTP", joints(READY), start_state=started)]),
         (-16, [item("LIN", at(here, angles=None))]),
         (-2, [item("CIRC", goal)]),
-        (-2, [item("CIRC", goal, path_constraints=point("center", shifted(here, 0.05, 0, 0)))]),
         (-2, [item("CIRC", goal, path_constraints=point("center", shifted(here, 0, 0.1, 0)))]),
         (-31, [item("PTP", at(shifted(here, 3, 0, 0)))]),
     ]

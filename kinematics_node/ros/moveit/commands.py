@@ -34,7 +34,9 @@ PLANNER_IDS = "PTP", "LIN", "CIRC"
 _CARTESIAN = "LIN", "CIRC"
 _TOP_SPEED = 1.0  # m/s, the max_trans_vel that MoveIt's setup assistant writes
 _UNEVEN_RADII = 0.01  # m, as Pilz allows
-_IN_LINE = 1e-5  # of the radius
+# A centre must be this far off the chord, or the sensors' noise would choose the circle's plane.
+_OFF_CHORD = 0.001  # m
+_SMALL_OFF_CHORD = 0.1  # of the radius, where that is less
 
 
 def order_of(context: NodeContext, groups: Groups, request: Any, *more: Any) -> Order:
@@ -194,10 +196,12 @@ def _halfway_round(centre: Array, start: Array, end: Array) -> Array:
         raise InputError(
             f"the centre is {radii[0]:.4g} from the start, and {radii[1]:.4g} from the end"
         )
-    middle = (start + end) / 2 - centre
-    if not np.linalg.norm(middle) > _IN_LINE * radii[0]:
+    if not radii.min() > 0:
+        raise InputError("the centre is at an end of the arc")
+    middle = ((start - centre) / radii[0] + (end - centre) / radii[1]) / 2  # in radii
+    if np.linalg.norm(middle) < min(_OFF_CHORD / radii.mean(), _SMALL_OFF_CHORD):
         raise InputError(
-            "the centre is in line with the ends; a half circle needs an interim point"
+            "the centre is all but in line with the ends; a half circle needs an interim point"
         )
     return centre + radii.mean() * middle / np.linalg.norm(middle)
 
