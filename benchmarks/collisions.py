@@ -16,7 +16,6 @@ from kinematics_node.motion.plan import Planner
 from kinematics_node.motion.retreats import backing_off
 from kinematics_node.planning.search import Search
 from kinematics_node.planning.spaces import Spaces
-from kinematics_node.robots.checking import checker_for
 
 from . import problems
 from .judge import Judge
@@ -94,7 +93,7 @@ def problems_solved():
     """Planned moves to the pose of each problem's goal, judged by coal at steps of 0.005 rad"""
     for name, arm, judge, cases in _robots():
         rows, failed, contacts = [], [], 0
-        prepare(arm)
+        prepare(arm.internal)
         for case in (usable := _free(arm, cases)):
             began = time.perf_counter()
             plan = kn.plan_move(arm, arm.fk(case.goal), case.start, scene=kn.Scene(case.objects))
@@ -147,7 +146,7 @@ def level_moves():
     """Planned moves that keep the tool within 5 degrees, beside the same moves without that"""
     for name, arm, judge, cases in _robots():
         times, failed, broken = [], [], 0
-        prepare(arm)
+        prepare(arm.internal)
         for case in _free(arm, cases):
             if not (level := problems.level_between(*arm.fk([case.start, case.goal]))):
                 continue
@@ -176,7 +175,7 @@ def free_paths():
     for (name, arm, judge, cases), step in product(_robots(), _STEPS):
         print(f"OMPL checks every {step} rad" if step else "OMPL checks at its default resolution")
         rows, box = [], np.array([arm.limits.lower, arm.limits.upper])
-        prepare(arm)
+        prepare(arm.internal)
         for case in _free(arm, cases[::_EVERY]):
             judge.place(case.objects)
             scene, pose = kn.Scene(case.objects), arm.fk(case.goal)
@@ -201,7 +200,7 @@ def free_paths():
 
 
 def _proven_path(arm, scene, start, goals, box):
-    checker, planner = checker_for(arm, scene), Planner.of(arm, None, None, None, {})
+    checker, planner = arm.internal.checker(scene), Planner.of(arm.internal, None, None, None, {})
     shoots = partial(backing_off, planner, box)
     search = Search(Spaces(checker, box), start, goals, arm.limits.velocity, lambda: True, shoots)
     way = search.way()

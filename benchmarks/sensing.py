@@ -8,7 +8,6 @@ import kinematics_node as kn
 from kinematics_node.collision.body import joints_of
 from kinematics_node.geometry import pose_from_rpy
 from kinematics_node.model.meshes.files import triangles_of
-from kinematics_node.robots.checking import arm_of, checker_for
 from kinematics_node.sensing.clouds import Field, Layout, positions
 from kinematics_node.sensing.known import known_in
 from kinematics_node.sensing.sensor import Sensor
@@ -70,8 +69,8 @@ def image(shapes, camera=CAMERA, size=(640, 480), noise=0.002, seed=0):
 def known_for(arm, q, scene=None):
     tree, stated = arm.internal.tree, dict(zip(arm.joint_names, q, strict=True))
     joints = (tree.default_positions() if tree else {}) | stated
-    values = np.array([joints[name] for name in joints_of(arm_of(arm))])
-    return known_in(scene or kn.Scene(), arm_of(arm), values)
+    values = np.array([joints[name] for name in joints_of(arm.internal.as_arm())])
+    return known_in(scene or kn.Scene(), arm.internal.as_arm(), values)
 
 
 def sampled(objects, count, seed=0):
@@ -96,7 +95,7 @@ def clouds():
     def ours():
         known = known_for(arm, problem.start, empty)
         seen = sensor.see(positions(layout, data), CAMERA, known, 1.4, True)
-        checker_for(arm, kn.Scene({"camera": seen}))
+        arm.internal.checker(kn.Scene({"camera": seen}))
         return len(seen.xyz)
 
     def plainly():

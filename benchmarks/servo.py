@@ -10,7 +10,6 @@ import kinematics_node as kn
 from kinematics_node.collision.body import body_of
 from kinematics_node.geometry.poses import pose_from_rpy, quaternion_of
 from kinematics_node.kernels.jit import without_collecting
-from kinematics_node.robots.checking import arm_of
 
 from . import problems
 from .timing import verdict
@@ -73,7 +72,7 @@ class _Mink:
         self._task = mink.FrameTask(arm.tip_link, "body", 1.0, 1.0)
         pairs = [([geom.name for geom in links], list(objects))]
         ours = body_of(
-            arm_of(arm), 0.0, (), ()
+            arm.internal.as_arm(), 0.0, (), ()
         ).pairs  # The same links are kept apart from each other.
         named = {geom.parent.name: geom.name for geom in links}
         pairs += [([named[a]], [named[b]]) for a, b in ours if a in named and b in named]

@@ -47,6 +47,13 @@ def blocks(page, language):
     return re.findall(rf"```{language}\n(.*?)```", page.read_text(), re.S)
 
 
+def documented_methods(value):
+    """Those that the reference shows, inherited ones included."""
+    methods = inspect.getmembers(value, inspect.isroutine) if inspect.isclass(value) else ()
+    own = (each for name, each in methods if name[0] != "_" and not inspect.isbuiltin(each))
+    return [each for each in own if each.__doc__ and hasattr(each, "__module__")]
+
+
 def test_the_table_of_parameters_is_the_schema():
     assert PARAMETERS.read_text().endswith(parameter_table())
 
@@ -84,9 +91,10 @@ def test_a_public_name_has_an_example_that_runs_and_arguments_that_are_named(
 ):
     monkeypatch.chdir(tmp_path)
     value, names = PUBLIC[name], {"kn": kn, "np": np, "analysis": analysis, "plot": plot}
-    assert ">>>" in value.__doc__
-    for example in doctest.DocTestFinder().find(value, globs=names):
-        assert not doctest.DocTestRunner().run(example).failed
+    for each in value, *documented_methods(value):
+        assert ">>>" in each.__doc__, each
+        for example in doctest.DocTestFinder(recurse=False).find(each, globs=names):
+            assert not doctest.DocTestRunner().run(example).failed
     if inspect.isclass(value) and issubclass(value, Exception | Enum):
         return
     for argument in inspect.signature(value).parameters.values():

@@ -13,6 +13,7 @@ from ..model.results import Assemblies, Roots, Solutions
 from ..model.serial import Serial
 from ..model.tolerances import EXACT, TINY
 from ..robots import Chain, Platform, Robot
+from ..robots.boundary import mechanism_of
 from .least_motion import check_least_motion
 from .tally import Tally, random_postures
 
@@ -40,7 +41,7 @@ def singular_postures(arm: Chain, count: int, random: np.random.Generator) -> Ar
     """Of a six-joint arm: half from bisecting det J, half at right angles, where several meet."""
 
     def det(q: Array) -> Array:
-        return np.linalg.det(jacobians_of(arm.internal.serial, q / arm.internal.units))
+        return np.linalg.det(jacobians_of(mechanism_of(arm).serial, q / mechanism_of(arm).units))
 
     a, b = random_postures(arm, 4 * count, random), random_postures(arm, 4 * count, random)
     crossing = np.flatnonzero(det(a) * det(b) < 0)[: (count + 1) // 2]
@@ -54,14 +55,15 @@ def singular_postures(arm: Chain, count: int, random: np.random.Generator) -> Ar
 
 def disturbed(arm: Chain, size: float, random: np.random.Generator) -> Chain:
     """The arm with every axis shifted and tilted, as calibration and rounding do."""
-    nudges = random.uniform(-size, size, (len(arm.internal.serial.links), 2, 3))
-    links = arm.internal.serial.links @ [pose_from_rpy(xyz * arm.reach, rpy) for xyz, rpy in nudges]
-    return Chain(Serial(links, arm.internal.serial.joints), arm.joint_names, arm.limits, arm.name)
+    serial = mechanism_of(arm).serial
+    nudges = random.uniform(-size, size, (len(serial.links), 2, 3))
+    links = serial.links @ [pose_from_rpy(xyz * arm.reach, rpy) for xyz, rpy in nudges]
+    return Chain(Serial(links, serial.joints), arm.joint_names, arm.limits, arm.name)
 
 
 def gaps(arm: Chain, a: Array, b: Array) -> Array:
     """The largest difference in any joint, the short way round, in rad or reaches."""
-    return np.abs(wrapped(a - b, arm.periods) / arm.internal.units).max(axis=-1)
+    return np.abs(wrapped(a - b, arm.periods) / mechanism_of(arm).units).max(axis=-1)
 
 
 def errors(arm: Chain, q: Array, pose: Array) -> Array:
@@ -80,12 +82,11 @@ def holds(arm: Chain, found: Solutions, q: Array) -> bool:
     blur = _blur(found)
     if (gaps(arm, found.q, q) <= blur).any():
         return True
-    problem = arm.internal.solver.problem(arm.fk(q), None)
-    seed = q / arm.internal.units
+    chain = mechanism_of(arm)
+    problem = chain.solver.problem(arm.fk(q), None)
+    seed = q / chain.units
     for motion in found.self_motions:
-        nearest = problem.nearest(
-            motion.points / arm.internal.units, seed, arm.internal.serial.box, 8
-        )
+        nearest = problem.nearest(motion.points / chain.units, seed, chain.serial.box, 8)
         if (np.abs(nearest[:, : arm.dof] - seed).max(axis=1) < _ON_SELF_MOTION).any():
             return True
     return False
@@ -100,13 +101,13 @@ def check_each(arm: Chain, postures: Array, name: str) -> Tally:
         tally.worst_residual = max(tally.worst_residual, worst)
         faults = {
             "unsolved": not len(found),
-            "inexact": worst > max(EXACT, arm.internal.solver.tolerance),
+            "inexact": worst > max(EXACT, mechanism_of(arm).solver.tolerance),
             "missed": not found.sampled and not holds(arm, found, q),
             "twice": (gaps(arm, found.q[:, None], found.q) < _TWICE).sum() > len(found),
         }
         if (arm.limits.lower <= q).all() and (q <= arm.limits.upper).all():
             best = arm.solve(pose, seed=q)
-            faults["moved"] = not len(best) or arm.internal.separation(best.q[0], q) > _SAME
+            faults["moved"] = not len(best) or mechanism_of(arm).separation(best.q[0], q) > _SAME
         tally.failures += [(fault, q) for fault, happened in faults.items() if happened]
     return tally
 
@@ -140,14 +141,14 @@ def check_redundant(arm: Chain, count: int, random: np.random.Generator) -> Tall
         worst = errors(arm, best, pose).max(initial=0.0)
         tally.worst_residual = max(tally.worst_residual, worst)
         inside = (arm.limits.lower <= best).all() and (best <= arm.limits.upper).all()
-        if not len(best) or not inside or worst > arm.internal.solver.tolerance:
+        if not len(best) or not inside or worst > mechanism_of(arm).solver.tolerance:
             tally.failures.append(("unsolved", q))
     return tally
 
 
 def holds_pose(platform: Platform, found: Assemblies, pose: Array) -> bool:
     """Whether a pose is an assembly mode, or is singular and lies on one of the self-motions."""
-    distances = platform.internal.distances
+    distances = mechanism_of(platform).distances
     if (distances(found.poses, pose) < _blur(found)).any():
         return True
     singular = bool((platform.ik(pose).parallel_margin < _SAME).any())
@@ -190,6 +191,6 @@ def check(arm: Robot, count: int, special: int, seed: int = 0) -> Iterator[Tally
     if arm.dof == arm.rank == 6:
         singular = singular_postures(arm, max(special // 16, 2), random)
         away = random.normal(size=singular.shape)
-        away *= arm.internal.units / np.linalg.norm(away, axis=1, keepdims=True)
+        away *= mechanism_of(arm).units / np.linalg.norm(away, axis=1, keepdims=True)
         near = np.vstack([singular + offset * away for offset in OFFSETS])
         yield check_each(arm, near, "near singular")

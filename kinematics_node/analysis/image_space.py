@@ -7,6 +7,7 @@ from ..checks import Array, numbers
 from ..errors import InputError, shown
 from ..geometry.study import pose_from_planar_image
 from ..robots import PlanarPlatform, Platform
+from ..robots.boundary import mechanism_of
 from ..robots.platform_mechanism import signed_margins
 from ..solvers.numeric.problem import even_spread
 from ..solvers.parallel import assembly_modes, planar
@@ -30,7 +31,7 @@ def leg_quadric(platform: PlanarPlatform, leg: int, value: float) -> Array:
     if not isinstance(platform, PlanarPlatform) or leg not in range(3):
         raise InputError(f"{shown(platform)} has no planar leg {shown(leg)}")
     constraints = assembly_modes.constraints_at(
-        platform.internal.table, np.full(3, numbers(value, "value", ()))
+        mechanism_of(platform).table, np.full(3, numbers(value, "value", ()))
     )
     # A quadratic form has ten coefficients, so its values at twenty points fix it.
     unit, points = np.array([1, 1, platform.reach, platform.reach]), even_spread(20, 4) - 0.5

@@ -10,7 +10,8 @@ from ..algebra.periodic import wrapped
 from ..checks import Array
 from ..model.turns import WEIGHT
 from ..robots import Chain
-from ..robots.chain_mechanism import Query
+from ..robots.boundary import mechanism_of
+from ..robots.chain_solvers import Query
 from ..selection import Selection
 from .tally import Tally, random_postures
 
@@ -26,7 +27,7 @@ def check_least_motion(
 ) -> Iterator[Tally]:
     """`options` are keywords for `solve`. Large steps are judged only with one freedom to spare."""
     yield check_steps(arm, count, random, SMALL_STEPS, **options)
-    if arm.dof - arm.internal.solver_for(options.get("goal", "pose"), None)[0].rank == 1:
+    if arm.dof - mechanism_of(arm).solver_for(options.get("goal", "pose"), None)[0].rank == 1:
         yield check_steps(arm, count, random, (LARGE_STEP,), **options)
 
 
@@ -38,7 +39,7 @@ def check_steps(
     tally = Tally("large steps" if large else "small steps", count)
     tally.allowed = int(large * _RARELY * count)
     seeds = random_postures(arm, count, random, limited=True)
-    noise = np.resize(steps, (count, 1)) * random.normal(size=seeds.shape) * arm.internal.units
+    noise = np.resize(steps, (count, 1)) * random.normal(size=seeds.shape) * mechanism_of(arm).units
     ends = (seeds + noise).clip(arm.limits.lower, arm.limits.upper)
     selection = options.get("selection") or Selection()
     if large:  # Far from the seed, "prefer" spends motion on leaving a singularity.
@@ -60,13 +61,14 @@ def check_steps(
 def _motions(arm: Chain, moves: Array, selection: Selection) -> Array:
     if selection.metric == "time":
         return np.abs(moves / arm.limits.velocity).max(axis=1)
-    return np.sqrt(moves**2 @ arm.internal.selector(selection).joints[:, WEIGHT])
+    return np.sqrt(moves**2 @ mechanism_of(arm).selector(selection).joints[:, WEIGHT])
 
 
 def _swept(arm: Chain, pose: Array, seed: Array, goal: str) -> Array:
     """The solutions within the limits at densely spaced values of one joint, with no search."""
-    solver, problem = arm.internal.problem(Query(pose, goal, None, None, {}))
-    held, units, limits = solver.reduction.redundant, arm.internal.units, arm.limits
+    chain = mechanism_of(arm)
+    solver, problem = chain.problem(Query(pose, goal, None, None, {}))
+    held, units, limits = solver.reduction.redundant, chain.units, arm.limits
     if len(held) != 1 or not solver.reduction.exact:
         return np.empty((0, arm.dof))
     ends = np.clip(seed + np.outer((-np.pi, np.pi), units), limits.lower, limits.upper) / units

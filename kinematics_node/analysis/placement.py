@@ -18,7 +18,8 @@ from ..errors import InputError, shown
 from ..geometry.poses import rigid
 from ..model.serial import VARIABLE
 from ..robots import Chain
-from ..robots.checking import blind_checker, checker_for
+from ..robots.boundary import mechanism_of
+from ..robots.chain_mechanism import ChainMechanism
 from ..selection import Selection
 
 MOST_MOUNTS, MOST_POSES = 1_000_000, 10_000
@@ -81,11 +82,12 @@ def placements(
     """
     if not isinstance(arm, Chain):
         raise InputError(f"a mount is sought for a serial arm, not {shown(arm)}")
+    chain = mechanism_of(arm)
     targets, bases = _poses(poses, "poses", MOST_POSES), _poses(mounts, "mounts", MOST_MOUNTS)
-    _checker(arm, scene)
-    size = max((_FAST_PIECE if arm.internal.fast else _SLOW_PIECE) // len(targets), 1)
+    _checker(chain, scene)
+    size = max((_FAST_PIECE if chain.fast else _SLOW_PIECE) // len(targets), 1)
     pieces, parts = (bases[i : i + size] for i in range(0, len(bases), size)), []
-    for part in in_order(partial(_measure, arm, targets, scene), pieces, executor, ahead):
+    for part in in_order(partial(_measure, chain, targets, scene), pieces, executor, ahead):
         parts.append(part)
         on_progress(len(part))
     reached, margin = np.vstack(parts).T
@@ -105,13 +107,13 @@ def _poses(given: ArrayLike, name: str, most: int) -> Array:
     return poses
 
 
-def _checker(arm: Chain, scene: Scene | None) -> ArmChecker:
-    checker = blind_checker(arm) if scene is None else checker_for(arm, scene)
+def _checker(arm: ChainMechanism, scene: Scene | None) -> ArmChecker:
+    checker = arm.blind_checker() if scene is None else arm.checker(scene)
     assert isinstance(checker, ArmChecker)
     return checker
 
 
-def _measure(arm: Chain, poses: Array, scene: Scene | None, mounts: Array) -> Array:
+def _measure(arm: ChainMechanism, poses: Array, scene: Scene | None, mounts: Array) -> Array:
     checker, targets = _checker(arm, scene), np.linalg.inv(mounts)[:, None] @ poses
     q, margins = _solutions(arm, targets.reshape(-1, 4, 4))
     q, margins = (each.reshape(len(mounts), len(poses), *each.shape[1:]) for each in (q, margins))
@@ -130,14 +132,14 @@ def _measure(arm: Chain, poses: Array, scene: Scene | None, mounts: Array) -> Ar
     return found
 
 
-def _solutions(arm: Chain, poses: Array) -> tuple[Array, Array]:
+def _solutions(arm: ChainMechanism, poses: Array) -> tuple[Array, Array]:
     """Each pose's solutions and their margins, best first. One outside the limits has none."""
     if arm.most is None or arm.rank < 6:
         q, singular = (
             np.zeros((len(poses), _CANDIDATES, arm.dof)),
             np.zeros((len(poses), _CANDIDATES)),
         )
-        first = arm.internal.serial.links[0, :3, 3]
+        first = arm.serial.links[0, :3, 3]
         near = np.linalg.norm(poses[:, :3, 3] - first, axis=1) <= arm.reach
         for i in np.flatnonzero(near | (arm.periods == 0).any()):
             best = arm.solve(poses[i], selection=_ANY_POSTURE, candidates=_CANDIDATES)
@@ -146,9 +148,9 @@ def _solutions(arm: Chain, poses: Array) -> tuple[Array, Array]:
     else:
         many = arm.ik_batch(poses, threads=1)
         q, singular = np.nan_to_num(many.q), np.nan_to_num(many.margin)
-    middle, periods = arm.internal.middle, np.where(arm.periods > 0, arm.periods, np.inf)
+    middle, periods = arm.middle, np.where(arm.periods > 0, arm.periods, np.inf)
     q = q - arm.periods * np.rint((q - middle) / periods)
-    room = np.minimum(q - arm.limits.lower, arm.limits.upper - q) / arm.internal.units
+    room = np.minimum(q - arm.limits.lower, arm.limits.upper - q) / arm.units
     margins = np.minimum(room.min(axis=2), singular).clip(0.0)
     order = np.argsort(-margins, axis=1, kind="stable")
     return np.take_along_axis(q, order[..., None], 1), np.take_along_axis(margins, order, 1)

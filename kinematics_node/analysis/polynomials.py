@@ -10,6 +10,8 @@ from ..checks import Array
 from ..errors import InputError, shown
 from ..geometry.poses import rigid
 from ..robots import Chain, PlanarPlatform
+from ..robots.boundary import mechanism_of
+from ..robots.chain_mechanism import ChainMechanism
 from ..solvers.parallel import assembly_modes, planar
 from ..solvers.serial.continuation import all_roots
 
@@ -51,11 +53,11 @@ def characteristic_polynomial(
     if isinstance(robot, PlanarPlatform):
         if robot.assemblies(given).self_motions:
             raise InputError(f"the platform has a self-motion at {shown(given)}")
-        angles = planar.complex_angles(
-            assembly_modes.constraints_at(robot.internal.table, robot.internal.driven_values(given))
-        )
-    elif isinstance(robot, Chain) and robot.internal.serial.kinds == "RRRRRR":
-        angles = _arm_angles(robot, rigid(given))[:, robot.internal.index(joint)]
+        platform = mechanism_of(robot)
+        constraints = assembly_modes.constraints_at(platform.table, platform.driven_values(given))
+        angles = planar.complex_angles(constraints)
+    elif isinstance(robot, Chain) and (arm := mechanism_of(robot)).serial.kinds == "RRRRRR":
+        angles = _arm_angles(arm, rigid(given))[:, arm.index(joint)]
     else:
         raise InputError(f"{shown(robot)} is neither a 6R arm nor a planar platform")
     angles = np.sort_complex(np.angle(np.exp(1j * angles.real)) + 1j * angles.imag)
@@ -63,10 +65,10 @@ def characteristic_polynomial(
     return Characteristic(np.atleast_1d(np.poly(roots)).real, angles)
 
 
-def _arm_angles(arm: Chain, pose: Array) -> Array:
+def _arm_angles(arm: ChainMechanism, pose: Array) -> Array:
     if arm.ik(pose).self_motions:
         raise InputError("the pose has a self-motion, so its polynomial vanishes identically")
-    ends = all_roots(arm.internal.serial, pose)
+    ends = all_roots(arm.serial, pose)
     if not ends.complete:
         raise InputError("a path to this pose was lost, so its polynomial is not certain")
     stalled = ends.x[(ends.outcomes == SINGULAR) & (np.abs(ends.x.imag).max(axis=1) < _FAR)]

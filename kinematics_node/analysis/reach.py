@@ -14,7 +14,11 @@ from ..batch.executors import IN_FLIGHT, in_order
 from ..checks import Array, numbers
 from ..errors import InputError, shown
 from ..geometry.poses import rigid
-from ..robots import Chain, Platform, Robot
+from ..robots import Robot
+from ..robots.boundary import mechanism_of
+from ..robots.chain_mechanism import ChainMechanism
+from ..robots.mechanism import Mechanism
+from ..robots.platform_mechanism import PlatformMechanism
 from ..selection import Selection
 from ..solvers.numeric.problem import even_spread
 
@@ -66,22 +70,27 @@ def reach_map(
         >>> analysis.reach_map(kn.load("ur5e"), points=5).share.shape
         (5, 5, 5)
     """
+    mechanism = mechanism_of(robot)
     if not isinstance(points, int) or not 2 <= points <= MOST_POINTS:
         raise InputError(f"points must be from 2 to {MOST_POINTS}, not {shown(points)}")
-    corners = _usual_bounds(robot) if bounds is None else numbers(bounds, "bounds", (2, 3))
+    corners = _usual_bounds(mechanism) if bounds is None else numbers(bounds, "bounds", (2, 3))
     x, y, z = (np.linspace(low, high, points if low != high else 1) for low, high in corners.T)
     grid = np.stack(np.meshgrid(x, y, z, indexing="ij"), axis=-1)
-    goal = "position" if isinstance(robot, Chain) and robot.rank < 6 and orientation is None else ""
-    if isinstance(robot, Platform) and orientation is None:
-        orientation = np.eye(4) if robot.home is None else robot.home
+    goal = (
+        "position"
+        if isinstance(mechanism, ChainMechanism) and mechanism.rank < 6 and orientation is None
+        else ""
+    )
+    if isinstance(mechanism, PlatformMechanism) and orientation is None:
+        orientation = np.eye(4) if mechanism.home is None else mechanism.home
     turns = (
         _spread_turns(1 if goal else _ORIENTATIONS)
         if orientation is None
         else rigid(orientation)[None, :3, :3]
     )
-    flat, size = grid.reshape(-1, 3), _FAST_PIECE if robot.internal.fast else _SLOW_PIECE
+    flat, size = grid.reshape(-1, 3), _FAST_PIECE if mechanism.fast else _SLOW_PIECE
     pieces, parts = (flat[i : i + size] for i in range(0, len(flat), size)), []
-    for part in in_order(partial(_measure, robot, turns, goal), pieces, executor, ahead):
+    for part in in_order(partial(_measure, mechanism, turns, goal), pieces, executor, ahead):
         parts.append(part)
         on_progress(len(part))
     share, postures, margin = np.vstack(parts).T.reshape(3, *grid.shape[:3])
@@ -91,14 +100,14 @@ def reach_map(
 def _usual_bounds(robot: Any) -> Array:
     ends = np.abs([robot.limits.lower, robot.limits.upper]).max(axis=0)[robot.periods == 0]
     strokes = np.where(ends < 100 * robot.reach, ends, robot.reach)
-    if isinstance(robot, Chain):
-        centre, radius = robot.internal.serial.links[0, :3, 3], robot.reach + strokes.sum()
+    if isinstance(robot, ChainMechanism):
+        centre, radius = robot.serial.links[0, :3, 3], robot.reach + strokes.sum()
     else:
         centre = robot.base.mean(axis=0) - robot.platform.mean(axis=0)
         radius = strokes.max() if len(strokes) == robot.dof else robot.reach
         radius = radius * np.array([1, 1, robot.dof == 6])
     corners = np.array([centre - radius, centre + radius])
-    if getattr(robot, "home", None) is not None:  # Beyond its base lies another assembly mode.
+    if robot.home is not None:  # Beyond its base lies another assembly mode.
         corners[int(robot.home[2, 3] < centre[2]), 2] = centre[2]
     return corners
 
@@ -110,12 +119,12 @@ def _spread_turns(count: int) -> Array:
     return Rotation.from_quat(np.column_stack([first, second]).view(float)).as_matrix()
 
 
-def _measure(robot: Any, turns: Array, goal: str, positions: Array) -> Array:
+def _measure(robot: Mechanism, turns: Array, goal: str, positions: Array) -> Array:
     poses = np.tile(np.eye(4), (len(positions), len(turns), 1, 1))
     poses[..., :3, :3], poses[..., :3, 3] = turns, positions[:, None]
     stack, limits = poses.reshape(-1, 4, 4), robot.limits
     if goal or robot.most is None:  # Where postures form families, the limits steer the search.
-        options = {"goal": goal} if goal else {}
+        options: dict[str, Any] = {"goal": goal} if goal else {}
         results = [robot.solve(pose, selection=_ANY_POSTURE, **options) for pose in stack]
         counts, margins = np.array([(len(r), r.margin.max(initial=0.0)) for r in results]).T
     else:

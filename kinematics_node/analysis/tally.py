@@ -6,6 +6,7 @@ import numpy as np
 
 from ..checks import Array
 from ..robots import Chain
+from ..robots.boundary import mechanism_of
 
 
 @dataclass
@@ -28,7 +29,7 @@ def random_postures(
 ) -> Array:
     """Over whole turns, or within the limits. A slide goes up to one reach either way."""
     half = np.where(arm.periods > 0, arm.periods / 2, arm.reach)
-    middle = arm.internal.seed(None)
+    middle = mechanism_of(arm).seed(None)
     within = limited | (arm.periods == 0)
     lower = np.where(within, np.maximum(arm.limits.lower, middle - 2 * half), -half)
     upper = np.where(within, np.minimum(arm.limits.upper, middle + 2 * half), half)

@@ -15,7 +15,7 @@ from ..checks import Array
 from ..errors import InputError, shown, suggestion
 from ..geometry.poses import UNIT_LENGTH
 from ..model.units import LENGTHS, NEAREST_TARGET, warn_of_degrees
-from ..robots import Robot
+from ..robots.mechanism import Mechanism
 from ..text import encoding_of
 from .conventions import QUATERNION, convention_of
 from .pose_units import RAW, TURNS, Notation, check_in_metres, factor
@@ -72,7 +72,7 @@ class PoseTable:
     """
 
     def __init__(
-        self, file: BinaryIO, robot: Robot, notation: Notation, optional: Sequence[str] = ()
+        self, file: BinaryIO, robot: Mechanism, notation: Notation, optional: Sequence[str] = ()
     ) -> None:
         raw = io.BufferedReader(_Borrowed(file))
         head = raw.peek(200)[:200]
@@ -102,7 +102,7 @@ class PoseTable:
         self._name = names.index("name") if "name" in names else None
         self.named = self._name is not None
 
-    def _read_units(self, headings: list[Heading], robot: Robot, notation: Notation) -> None:
+    def _read_units(self, headings: list[Heading], robot: Mechanism, notation: Notation) -> None:
         convention, self._scales = self._convention, np.ones(len(headings))
         self._unsaid_radians, self._nearest = False, 0.0
         for i, (name, stated) in enumerate(headings):

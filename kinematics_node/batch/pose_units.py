@@ -6,7 +6,7 @@ from typing import NamedTuple
 from ..checks import one_of
 from ..errors import InputError, shown
 from ..model.units import LENGTHS, LONGEST_REACH
-from ..robots import Robot
+from ..robots.mechanism import Mechanism
 from .conventions import QUATERNION, Convention
 
 RAW = "surrogateescape"
@@ -39,9 +39,9 @@ def factor(column: str, unit: str, units: dict[str, float]) -> float:
     return units.get(unit, 1.0)
 
 
-def check_in_metres(robot: Robot, unit: str) -> None:
+def check_in_metres(robot: Mechanism, unit: str) -> None:
     """Raises if poses state a unit, and so become metres, but the robot cannot be in metres."""
-    if unit and robot.reach > LONGEST_REACH and not robot.internal.in_metres:
+    if unit and robot.reach > LONGEST_REACH and not robot.in_metres:
         raise InputError(
             f"the poses are in {unit}, but {robot.name} states no unit, and its reach of "
             f"{robot.reach:.4g} cannot be in metres: set robot.length_unit in its file"

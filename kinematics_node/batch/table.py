@@ -12,8 +12,11 @@ from numpy.typing import ArrayLike
 from ..checks import Array
 from ..collision.scene import Scene
 from ..model.results import Batch, Ranked, Status, batch_of
-from ..robots import PlanarPlatform, Robot
-from ..robots.chain_mechanism import Lock, stated_options
+from ..robots import Robot
+from ..robots.boundary import mechanism_of
+from ..robots.chain_mechanism import stated_options
+from ..robots.chain_solvers import Lock
+from ..robots.mechanism import Mechanism
 from ..selection import Selection
 from .csv_rows import WIDEST, write_rows
 from .executors import IN_FLIGHT, in_order
@@ -70,19 +73,20 @@ def solve_table(
         >>> analysis.solve_table(kn.load("ur5e"), source, BytesIO(), degrees=True)["ok"]
         1
     """
+    mechanism = mechanism_of(robot)
     options = stated_options(goal, tolerance, lock, tool_axis, approximate, candidates)
     options |= {k: v for k, v in (("selection", selection), ("scene", scene)) if v is not None}
-    optional = optional_columns(robot, options.get("goal"))
-    table = PoseTable(source, robot, Notation(degrees, length_unit, convention), optional)
+    optional = optional_columns(mechanism, options.get("goal"))
+    table = PoseTable(source, mechanism, Notation(degrees, length_unit, convention), optional)
     best = best or approximate or "scene" in options
-    job = _Job(robot, robot.internal.seed(seed), best, options, degrees, table.delimiter)
-    headings = ["line", *["name"] * table.named, "status", *robot.joint_names, "singular"]
+    job = _Job(mechanism, mechanism.seed(seed), best, options, degrees, table.delimiter)
+    headings = ["line", *["name"] * table.named, "status", *mechanism.joint_names, "singular"]
     headings += ["position_error", "orientation_error"] * approximate
     # Without the mark, a spreadsheet would misread any letter beyond ASCII.
     marked = table.marked or not "".join(headings).isascii()
     header = table.delimiter.join(map(as_text, headings)) + "\n"
     target.write(header.encode("utf-8-sig" if marked else "ascii"))
-    fast = robot.internal.fast and not options
+    fast = mechanism.fast and not options
     counts: Counter[str] = Counter()
     pieces = table.pieces(_FAST_PIECE if fast else _SLOW_PIECE)
     for text, statuses, faults in in_order(job, pieces, executor, ahead):
@@ -94,8 +98,8 @@ def solve_table(
     return counts
 
 
-def optional_columns(robot: Robot, goal: str | None) -> list[str]:
-    flat = ["z", "roll", "pitch"] * isinstance(robot, PlanarPlatform)
+def optional_columns(robot: Mechanism, goal: str | None) -> list[str]:
+    flat = ["z", "roll", "pitch"] * robot.is_planar
     return flat + ["roll", "pitch", "yaw"] * (goal == "position")
 
 
@@ -108,7 +112,7 @@ def as_text(cell: str) -> str:
 
 @dataclass(frozen=True, eq=False)
 class _Job:
-    robot: Robot
+    robot: Mechanism
     seed: Array
     best: bool
     options: dict[str, Any]
@@ -171,7 +175,7 @@ class _Job:
         robot, sizes = self.robot, np.array([len(label) for label in labels])
         out = np.empty((sizes + WIDEST * (robot.dof + 1)) @ np.maximum(counts, 1), np.uint8)
         factors = np.where((robot.periods > 0) & self.degrees, 180 / np.pi, 1.0)
-        joints = self.seed, robot.internal.selector(None).joints, factors
+        joints = self.seed, robot.selector(None).joints, factors
         text = np.frombuffer(b"".join(labels), np.uint8), np.append(0, np.cumsum(sizes))
         marks = ord(self.delimiter), ord("," if self.delimiter == ";" else ".")
         return out[: write_rows(rows, counts, *joints, *text, *marks, out)].tobytes()

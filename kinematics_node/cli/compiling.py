@@ -40,8 +40,9 @@ def compile(options: Namespace) -> int:
             raise InputError(f"LLVM knows no processor {shown(options.cpu)}; try x86-64-v3")
     if options.robot:
         from ..execution.preparing import prepare
+        from ..robots.boundary import mechanism_of
 
-        prepare(inputs.robot(options))
+        prepare(mechanism_of(inputs.robot(options)))
     else:
         with ThreadPoolExecutor(min(cores(), _MOST_PROCESSES)) as pool:
             jobs = [pool.submit(_run, names, environment) for names in _batches()]

@@ -8,6 +8,7 @@ from typing import Any
 import yaml
 
 from ..errors import InputError
+from ..robots.boundary import mechanism_of
 from ..simulation.gazebo.sdf import Names, sdf_of
 from ..simulation.mjcf import mjcf_of
 from ..simulation.model import Model
@@ -24,8 +25,8 @@ _HEADER = """\
 
 
 def init(options: Namespace) -> int:
-    robot = inputs.robot(options)
-    if robot.internal.tree is None:
+    robot = mechanism_of(inputs.robot(options))
+    if robot.tree is None:
         raise InputError(f"{options.robot} is no URDF, and serves as a parameter file as it is")
 
     def path(given: str) -> str:
@@ -38,10 +39,10 @@ def init(options: Namespace) -> int:
     more = {"srdf": options.srdf and path(options.srdf), "xacro_args": options.xacro_args}
     more["packages"] = {name: path(folder) for name, folder in inputs.packages(options).items()}
     values |= {name: value for name, value in more.items() if value}
-    values |= {"base_link": robot.base_link, "tip_link": robot.internal.flange}
+    values |= {"base_link": robot.base_link, "tip_link": robot.flange}
     values["joint_names"] = list(robot.joint_names)
     values["limits"] = {name: each.tolist() for name, each in vars(robot.limits).items()}
-    if robot.internal.pace and options.joint_limits:
+    if robot.pace and options.joint_limits:
         values["limits"]["file"] = path(options.joint_limits)  # for its scaling factors
     document = {"/**": {"ros__parameters": {"robot": values}}}
     text = yaml.dump(document, Dumper=_Dumper, sort_keys=False, default_flow_style=None, width=100)
@@ -52,9 +53,9 @@ def export(options: Namespace) -> int:
     robot = inputs.robot(options)
     kind = options.format or ("gazebo" if str(options.output).endswith(".sdf") else "urdf")
     if kind == "urdf":
-        return _write(options, urdf_of(robot))
+        return _write(options, urdf_of(mechanism_of(robot)))
     start = inputs.joint_values(robot, options, options.start, "--start")
-    model = Model.of(robot, start, skip_missing_meshes=True)
+    model = Model.of(mechanism_of(robot), start, skip_missing_meshes=True)
     model.check_start()
     return _write(
         options, sdf_of(model, Names.of(robot.name)) if kind == "gazebo" else mjcf_of(model)

@@ -4,10 +4,14 @@ from argparse import Namespace
 from dataclasses import fields
 from typing import Any
 
+from ..checks import Array
 from ..description.loading import load
 from ..description.sources import bundled_names
 from ..model.limits import Limits
-from ..robots import Chain
+from ..robots.boundary import mechanism_of
+from ..robots.chain_mechanism import ChainMechanism
+from ..robots.mechanism import Mechanism
+from ..robots.platform_mechanism import PlatformMechanism
 from ..solvers.parallel import planar, stewart
 from ..solvers.serial.choose import special_axes
 from ..solvers.serial.closed_form import PARALLEL
@@ -27,7 +31,8 @@ def info(options: Namespace) -> int:
         else:
             table(("robot", "joints", "method"), rows)
         return SOLVED
-    facts = _facts(inputs.robot(options), options)
+    robot = inputs.robot(options)
+    facts = _facts(mechanism_of(robot), inputs.factors(robot, options))
     if options.json:
         as_json(facts)
         return SOLVED
@@ -49,30 +54,31 @@ def info(options: Namespace) -> int:
     return SOLVED
 
 
-def _facts(robot: Any, options: Namespace) -> dict[str, Any]:
+def _facts(robot: Mechanism, factors: Array) -> dict[str, Any]:
     names = "name", "base_link", "tip_link", "reach", "method"
-    facts = {name: getattr(robot, name) for name in names} | {"most_postures": robot.most}
-    if isinstance(robot, Chain):
-        kinds = robot.internal.serial.kinds
+    facts: dict[str, Any] = {name: getattr(robot, name) for name in names}
+    facts["most_postures"] = robot.most
+    if isinstance(robot, ChainMechanism):
+        kinds = robot.serial.kinds
         facts |= {"freedoms": robot.rank, "special_axes": _special(robot)}
     else:
+        assert isinstance(robot, PlatformMechanism)
         kinds = "".join(leg.joints[leg.actuated] for leg in robot.legs)
-        facts["most_assembly_modes"] = planar.MOST if robot.dof == 3 else stewart.MOST
-    factors = inputs.factors(robot, options)
+        facts["most_assembly_modes"] = planar.MOST if robot.is_planar else stewart.MOST
     limits = {f.name: (getattr(robot.limits, f.name) * factors).tolist() for f in fields(Limits)}
     facts["joints"] = [
         {"name": name, "type": _KINDS[kinds[i]], **{k: values[i] for k, values in limits.items()}}
         for i, name in enumerate(robot.joint_names)
     ]
     for i, joint in enumerate(facts["joints"]):
-        joint["sources"] = {name: each[i] for name, each in robot.internal.limit_sources.items()}
-    return facts | {"default_scales": dict(robot.internal.pace)}
+        joint["sources"] = {name: each[i] for name, each in robot.limit_sources.items()}
+    return facts | {"default_scales": dict(robot.pace)}
 
 
-def _special(arm: Chain) -> list[str]:
-    names = [arm.joint_names[joint.variable] for joint in arm.internal.serial.joints]
+def _special(arm: ChainMechanism) -> list[str]:
+    names = [arm.joint_names[joint.variable] for joint in arm.serial.joints]
     return [
         ", ".join(names[first : first + 3])
         + (" are parallel" if form == PARALLEL else " intersect")
-        for first, form, _ in special_axes(arm.internal.serial)
+        for first, form, _ in special_axes(arm.serial)
     ]

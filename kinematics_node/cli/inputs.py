@@ -12,7 +12,6 @@ from ..batch.pose_table import PoseTable
 from ..batch.pose_units import Notation, check_in_metres
 from ..checks import Array, numbers, one_of
 from ..collision.scene import Scene
-from ..description.build import AnyKind
 from ..description.loading import load
 from ..description.scene_file import load_scene
 from ..description.sources import pairs_of
@@ -20,6 +19,7 @@ from ..errors import InputError, shown
 from ..geometry.poses import pose_from_quaternion, pose_from_rpy
 from ..model.units import LARGEST_JOINT_VALUE, LENGTHS, warn_of_degrees
 from ..robots import Platform, Robot
+from ..robots.boundary import AnyKind, mechanism_of
 from .arguments import number
 
 _IF_DEGREES = "pass --degrees if it is"
@@ -85,7 +85,7 @@ def pose(robot: Robot, options: Namespace) -> Array:
         raise InputError("the pose is missing: give --xyz X Y Z")
     if not (options.rpy or options.quat or options.goal == "position"):
         raise InputError("the orientation is missing: give --rpy or --quat, or --goal position")
-    check_in_metres(robot, options.length_unit)
+    check_in_metres(mechanism_of(robot), options.length_unit)
     return oriented(options, np.multiply(options.xyz, LENGTHS[options.length_unit or "m"]))
 
 
@@ -105,7 +105,7 @@ def _written_pose(robot: Robot, options: Namespace) -> Array:
     header = [f"{name} ({item[2]})" for name, item in zip(names, items, strict=True)]
     table = io.BytesIO(f"{','.join(header)}\n{','.join(item[1] for item in items)}".encode())
     notation = Notation(options.degrees, options.length_unit, options.convention)
-    piece = next(PoseTable(table, robot, notation).pieces(1))
+    piece = next(PoseTable(table, mechanism_of(robot), notation).pieces(1))
     if piece.faults:
         raise InputError(f"--pose: {piece.faults[0]}")
     return piece.poses[0]

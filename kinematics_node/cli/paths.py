@@ -21,6 +21,7 @@ from ..model.units import LENGTHS, warn_of_degrees
 from ..motion import Pace, Plan, plan_path
 from ..motion.cartesian.polyline import MOST_SAMPLES
 from ..robots import Chain, Robot
+from ..robots.boundary import mechanism_of
 from . import inputs
 from .arguments import NO_SOLUTION, SOLVED
 from .output import drafted, opened, plain
@@ -55,7 +56,7 @@ def path(options: Namespace) -> int:
         from ..plot.paths import along_path
 
         with drafted(options.plot) as draft:
-            along_path(robot, plan, keywords.get("scene")).savefig(draft, dpi=110)
+            along_path(mechanism_of(robot), plan, keywords.get("scene")).savefig(draft, dpi=110)
     wants_json = options.json or str(options.output).lower().endswith(".json")
     with opened(options.output) as file:
         file.write((_as_json if wants_json else _as_csv)(robot, options, plan, lines))
@@ -77,7 +78,7 @@ def with_tool(robot: Robot, options: Namespace) -> Robot:
 
 
 def planned(robot: Robot, options: Namespace, keywords: dict[str, Any]) -> ToolPath:
-    check_in_metres(robot, options.length_unit)
+    check_in_metres(mechanism_of(robot), options.length_unit)
     poses, lines = read_poses(robot, options, MOST_SAMPLES)
     if options.frame:
         poses = _pose(options.frame, "--frame", options) @ poses
@@ -108,9 +109,10 @@ def _pose(values: list[float], name: str, options: Namespace) -> Array:
 
 def read_poses(robot: Robot, options: Namespace, most: int) -> tuple[Array, list[int]]:
     """A path without one of its rows is another path, so none may be bad."""
+    mechanism = mechanism_of(robot)
     notation = Notation(options.degrees, options.length_unit, options.convention)
     with nullcontext(sys.stdin.buffer) if options.path == "-" else open(options.path, "rb") as file:
-        table = PoseTable(file, robot, notation, optional_columns(robot, options.goal))
+        table = PoseTable(file, mechanism, notation, optional_columns(mechanism, options.goal))
         piece = next(table.pieces(most + 1), None)
     if not piece or len(piece.lines) > most:
         raise InputError(f"{options.path} must have from 1 to {most:,} poses")

@@ -11,6 +11,7 @@ from ..errors import InputError
 from ..model.results import Status
 from ..motion import plan_move
 from ..robots import PlanarPlatform, Platform
+from ..robots.boundary import mechanism_of
 from . import inputs
 from .arguments import NO_SOLUTION, SOLVED
 from .output import drafted, say
@@ -61,7 +62,7 @@ def _picture(robot: Any, show: str, q: Any, options: Namespace) -> Any:
         seed = inputs.joint_values(robot, options, options.seed, "--seed")
         if seed is None and getattr(robot, "home", None) is not None:
             seed = next(iter(robot.solve(robot.home).q), None)
-        plan = plan_move(robot, pose, robot.internal.seed(seed), **keywords)
+        plan = plan_move(robot, pose, mechanism_of(robot).seed(seed), **keywords)
         if not (trajectory := plan.trajectory):
             return plan.reason
         times = np.linspace(0, trajectory.duration, _FRAMES)

@@ -14,6 +14,7 @@ from ..geometry.poses import pose_from_rpy, rpy_of
 from ..model.units import LENGTHS
 from ..plot.mounts import mounts as map_of
 from ..robots import Robot
+from ..robots.boundary import mechanism_of
 from . import inputs
 from .arguments import NO_SOLUTION, SOLVED
 from .bulk import pool_of
@@ -29,7 +30,7 @@ def place(options: Namespace) -> int:
     stem = options.output.removesuffix(".png").removesuffix(".csv")
     if Path(f"{stem}.csv").resolve() == Path(options.path).resolve():
         raise InputError(f"{stem}.csv is the input, and would be lost")
-    check_in_metres(robot, options.length_unit)
+    check_in_metres(mechanism_of(robot), options.length_unit)
     poses, scene = read_poses(robot, options, MOST_POSES)[0], inputs.scene(robot, options)
     mounts, angles = _mounts(robot, poses, options)
     with drafted(f"{stem}.csv") as data, drafted(f"{stem}.png") as picture:

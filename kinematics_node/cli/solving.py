@@ -10,6 +10,7 @@ from ..errors import InputError
 from ..geometry.poses import quaternion_of, rpy_of
 from ..model.results import Roots, Status, listing
 from ..robots import Chain, Platform, Robot
+from ..robots.boundary import mechanism_of
 from ..selection import Selection
 from ..solvers.numeric.scouts import OFFERED
 from . import inputs
@@ -54,7 +55,7 @@ def ik(options: Namespace) -> int:
         inputs.pose(robot, options), seed, selection=Selection(**choices), **keywords
     )
     solutions = [item | {"q": item["q"] * factors} for item in listing(best)]
-    if branches := robot.internal.branches:
+    if branches := mechanism_of(robot).branches:
         names = branches.names(np.reshape([item["q"] / factors for item in solutions], (-1, 6)))
         solutions = [item | {"branch": name} for item, name in zip(solutions, names, strict=True)]
     more: dict[str, Any] = {"complete": best.complete, "sampled": best.sampled}

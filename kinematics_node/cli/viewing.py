@@ -12,11 +12,13 @@ from dataclasses import replace
 import numpy as np
 import viser
 
+from ..checks import Array
 from ..collision.linkage import has_shapes
 from ..collision.scene import Scene
 from ..errors import DescriptionError, InputError, warn
-from ..robots import Platform, Robot
-from ..robots.checking import checker_for
+from ..robots.boundary import mechanism_of
+from ..robots.mechanism import Mechanism
+from ..robots.platform_mechanism import PlatformMechanism
 from ..viewer.page import Page
 from ..viewer.solids import Stance
 from ..viewer.study import Study
@@ -31,8 +33,10 @@ _BENT = 0.6, -0.9, 1.1, -0.7, 0.8, 0.3  # rad or reaches from mid-range, which i
 def view(options: Namespace) -> int:
     robot = paths.with_tool(inputs.robot(options), options)
     keywords = inputs.solve_keywords(robot, options)
-    scene = _scene(robot, keywords.pop("scene", None))
-    study = Study.of(robot, scene, _start(robot, options), keywords)
+    mechanism = mechanism_of(robot)
+    scene = _scene(mechanism, keywords.pop("scene", None))
+    seed = inputs.joint_values(robot, options, options.seed, "--seed")
+    study = Study.of(mechanism, scene, _start(mechanism, seed), keywords)
     checked = keywords | {"scene": study.checked_scene}
     path = paths.planned(robot, options, checked) if options.path else None
     address = _address(options.host, options.port)
@@ -52,30 +56,29 @@ def view(options: Namespace) -> int:
     return SOLVED
 
 
-def _scene(robot: Robot, given: Scene | None) -> Scene:
+def _scene(robot: Mechanism, given: Scene | None) -> Scene:
     """Like the node, it checks a robot against itself where that has shapes."""
     if given:
-        checker_for(robot, given)
+        robot.checker(given)
         return given
-    scene = Scene(self_check=has_shapes(robot.internal.tree))
+    scene = Scene(self_check=has_shapes(robot.tree))
     try:
         if scene.self_check:
-            checker_for(robot, scene)
+            robot.checker(scene)
     except DescriptionError as error:
         warn(f"the robot is not checked against itself, because {error}")
         return replace(scene, self_check=False)
     return scene
 
 
-def _start(robot: Robot, options: Namespace) -> Stance:
-    q = inputs.joint_values(robot, options, options.seed, "--seed")
-    if q is None and isinstance(robot, Platform):
+def _start(robot: Mechanism, q: Array | None) -> Stance:
+    if q is None and isinstance(robot, PlatformMechanism):
         if robot.home is None or not len(modes := robot.solve(robot.home)):
             raise InputError("this platform has no home within its limits: give --seed")
         return modes.q[0], robot.home
     if q is None:
-        room = np.minimum((robot.limits.upper - robot.limits.lower) / 4, robot.internal.units)
-        q = robot.internal.middle + room * np.resize(_BENT, robot.dof)
+        room = np.minimum((robot.limits.upper - robot.limits.lower) / 4, robot.units)
+        q = robot.middle + room * np.resize(_BENT, robot.dof)
     return q, robot.fk(q)
 
 

@@ -3,7 +3,7 @@
 from itertools import combinations
 
 from ..errors import DescriptionError, shown
-from ..robots import Chain
+from ..robots.chain_mechanism import ChainMechanism
 from .build import build_robot
 from .schema import Values
 
@@ -12,7 +12,7 @@ def groups_of(values: Values) -> list[str]:
     return [name for name in values.get("planning.groups") or () if name]
 
 
-def arms_from(values: Values) -> dict[str, Chain]:
+def arms_from(values: Values) -> dict[str, ChainMechanism]:
     """Their base is `robot.base_link`, or else the last link that carries all their own bases."""
     groups = groups_of(values)
     if len(set(groups)) < max(len(groups), 2):
@@ -33,15 +33,15 @@ def arms_from(values: Values) -> dict[str, Chain]:
     return arms
 
 
-def _arm(values: Values, group: str) -> Chain:
+def _arm(values: Values, group: str) -> ChainMechanism:
     arm = build_robot({**values, "planning.group_name": group})
-    if not (isinstance(arm, Chain) and arm.internal.tree and arm.internal.tree.semantics):
+    if not (isinstance(arm, ChainMechanism) and arm.tree and arm.tree.semantics):
         raise DescriptionError("planning.groups needs a URDF and an SRDF")
     return arm
 
 
-def _carrier(arms: list[Chain]) -> str:
-    tree = arms[0].internal.tree
+def _carrier(arms: list[ChainMechanism]) -> str:
+    tree = arms[0].tree
     assert tree
     lineages = [[joint.child for joint in tree.lineage(arm.base_link)] for arm in arms]
     shared = [link for link in lineages[0] if all(link in each for each in lineages)]

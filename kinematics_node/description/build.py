@@ -13,7 +13,10 @@ from ..model.dh import serial_from_dh
 from ..model.legs import Leg
 from ..model.tree import Tree
 from ..model.units import warn_of_degrees
-from ..robots import Chain, PlanarPlatform, StewartPlatform
+from ..robots import Chain, PlanarPlatform, StewartPlatform, variants
+from ..robots.boundary import mechanism_of
+from ..robots.chain_mechanism import ChainMechanism
+from ..robots.mechanism import Labels, Mechanism
 from .joint_limits import efforts_from, joint_values, limits_from
 from .limits_file import default_scales
 from .schema import FILES, IN_DEGREES, LENGTH_UNITS, NAMED, Values, metres, with_defaults
@@ -21,8 +24,6 @@ from .urdf.ends import choose_ends
 from .urdf.packages import Packages
 from .urdf.srdf import parse_srdf
 from .urdf.tree import parse_urdf
-
-AnyKind = Chain | PlanarPlatform | StewartPlatform
 
 
 def geometry_given(values: Values) -> list[str]:
@@ -41,7 +42,7 @@ def packages_of(values: Values, file: Path | None) -> Packages:
     return Packages(named_values(values, "robot.packages"), file and file.absolute().parent)
 
 
-def build_robot(given: Values) -> AnyKind:
+def build_robot(given: Values) -> Mechanism:
     kinds = geometry_given(given)
     if len(kinds) > 1 and "robot_description" in kinds:
         kinds.remove("robot_description")  # It is often set for every node of a launch file.
@@ -50,29 +51,29 @@ def build_robot(given: Values) -> AnyKind:
         raise DescriptionError(f"a robot needs one of {', '.join(_BUILDERS)}; found {found}")
     values = with_defaults(given)
     robot = _BUILDERS[kinds[0]](values)
-    chain, followers = robot.internal, []
-    if chain.tree:
-        route = chain.tree.route(robot.base_link, chain.flange)
+    followers = []
+    if robot.tree:
+        route = robot.tree.route(robot.base_link, robot.flange)
         followers = [j for j, _ in route if j.leader != j.name and j.multiplier]
     limits, sources = limits_from(values, robot, followers)
     robot = robot.with_limits(limits)
-    robot.internal.limit_sources = sources
-    robot.internal.efforts = efforts_from(values, robot)
-    robot.internal.named = _named(values, robot)
-    robot.internal.pace = {k.removeprefix("motion."): v for k, v in default_scales(given).items()}
+    robot.limit_sources = sources
+    robot.efforts = efforts_from(values, robot)
+    robot.named = _named(values, robot)
+    robot.pace = {k.removeprefix("motion."): v for k, v in default_scales(given).items()}
     stated = any(name.startswith(kinds[0]) for name in values.get(LENGTH_UNITS, ()))
-    robot.internal.in_metres = stated or bool(chain.tree)
+    robot.in_metres = stated or bool(robot.tree)
     if values["robot.payload.mass"] is None and not values["robot.payload.xyz"]:
         return robot
-    if not isinstance(robot, Chain) or values["robot.payload.mass"] is None:
+    if not isinstance(robot, ChainMechanism) or values["robot.payload.mass"] is None:
         raise DescriptionError("robot.payload needs a mass, and is for arms")
     centre = _lengths(values, "robot.payload.xyz", (0, 0, 0))
-    return robot.with_payload(values["robot.payload.mass"], centre)
+    return variants.with_payload(robot, values["robot.payload.mass"], centre, None)
 
 
-def _named(values: Values, robot: AnyKind) -> dict[str, Array]:
+def _named(values: Values, robot: Mechanism) -> dict[str, Array]:
     """Of the SRDF's states with one name, that which sets most of the robot and least beside it."""
-    tree, names, named = robot.internal.tree, robot.joint_names, {}
+    tree, names, named = robot.tree, robot.joint_names, {}
     states = tree.semantics.states if tree and tree.semantics else ()
     for state in sorted(states, key=lambda s: (len(s.positions.keys() & names), -len(s.positions))):
         if not state.positions.keys().isdisjoint(names):
@@ -114,7 +115,7 @@ def _labels(values: Values) -> dict[str, Any]:
     return {name: values[f"robot.{name}"] for name in names if values[f"robot.{name}"]}
 
 
-def _from_dh(values: Values) -> AnyKind:
+def _from_dh(values: Values) -> Mechanism:
     _needed(values, "robot.dh.a", "robot.dh.alpha", "robot.dh.d")
     columns = {name: _lengths(values, f"robot.dh.{name}") for name in ("a", "d")}
     columns |= {name: _angles(values, f"robot.dh.{name}") for name in ("alpha", "theta")}
@@ -124,12 +125,12 @@ def _from_dh(values: Values) -> AnyKind:
         serial = serial_from_dh(columns, *kinds, _frame(values, "robot.base"), None)
     except DescriptionError as error:
         raise DescriptionError(str(error).replace("dh.", "robot.dh.")) from None
-    return _with_tool(Chain(serial, **_labels(values)), values)
+    return _with_tool(mechanism_of(Chain(serial, **_labels(values))), values)
 
 
-def _with_tool(chain: Chain, values: Values) -> Chain:
+def _with_tool(chain: ChainMechanism, values: Values) -> ChainMechanism:
     given = values["robot.tool.xyz"] or values["robot.tool.rpy"]
-    return chain.with_tool(_frame(values, "robot.tool")) if given else chain
+    return variants.with_tool(chain, _frame(values, "robot.tool")) if given else chain
 
 
 def _tree(values: Values) -> Tree:
@@ -144,7 +145,7 @@ def _tree(values: Values) -> Tree:
         raise DescriptionError(f"{name}: {error}") from None
 
 
-def _from_urdf(values: Values) -> AnyKind:
+def _from_urdf(values: Values) -> Mechanism:
     tree, given = _tree(values), (values["robot.base_link"], values["robot.tip_link"])
     base, tip = choose_ends(tree, *given, values["planning.group_name"])
     serial, names = tree.chain(base, tip)
@@ -154,8 +155,10 @@ def _from_urdf(values: Values) -> AnyKind:
         )
     if values["robot.base.xyz"] or values["robot.base.rpy"]:
         raise DescriptionError("robot.base is for DH tables; with a URDF, choose robot.base_link")
-    chain = Chain(serial, names, None, values["robot.name"] or tree.name, base, tip)
-    chain.internal.tree, chain.frames = tree, tree.fixed_to(base)
+    chain = ChainMechanism(
+        serial, names, None, Labels(values["robot.name"] or tree.name, base, tip)
+    )
+    chain.tree, chain.frames = tree, tree.fixed_to(base)
     return _with_tool(chain, values)
 
 
@@ -169,20 +172,20 @@ def _home(values: Values) -> Array | None:
     return _frame(values, "robot.home") if given else None
 
 
-def _planar(values: Values) -> AnyKind:
+def _planar(values: Values) -> Mechanism:
     _needed(values, "robot.planar.legs", "robot.planar.actuated")
     lengths = _lengths(values, "robot.planar.lengths", [0.0] * 6).reshape(3, 2)
     angles = _angles(values, "robot.planar.angles")
     each: Any = [None] * 3 if angles is None else np.reshape(angles, (3, 4))
     columns = values["robot.planar.legs"], values["robot.planar.actuated"], lengths, each
     legs = [Leg(*row) for row in zip(*columns, strict=True)]
-    points = [_points(values, f"robot.planar.{name}", 3, 2) for name in ("base", "platform")]
-    return PlanarPlatform(points[0], points[1], legs, home=_home(values), **_labels(values))
+    base, platform = (_points(values, f"robot.planar.{n}", 3, 2) for n in ("base", "platform"))
+    return mechanism_of(PlanarPlatform(base, platform, legs, home=_home(values), **_labels(values)))
 
 
-def _stewart(values: Values) -> AnyKind:
+def _stewart(values: Values) -> Mechanism:
     base, platform = (_points(values, f"robot.stewart.{n}", 6, 3) for n in ("base", "platform"))
-    return StewartPlatform(base, platform, home=_home(values), **_labels(values))
+    return mechanism_of(StewartPlatform(base, platform, home=_home(values), **_labels(values)))
 
 
 _BUILDERS = {

@@ -14,7 +14,7 @@ from ..errors import DescriptionError
 from ..model.limits import ASSUMED, Limits
 from ..model.tree import TreeJoint
 from ..model.units import LARGEST_JOINT_VALUE, warn_of_degrees
-from ..robots import Robot
+from ..robots.mechanism import Mechanism
 from .limits_file import by_joint
 from .schema import IN_DEGREES, MOVEIT_LIMITS, Values, metres
 
@@ -33,13 +33,13 @@ class _Stated(dict[str, tuple[float, str]]):
 
 
 def limits_from(
-    values: Values, robot: Robot, followers: Sequence[TreeJoint] = (), whole: bool = True
+    values: Values, robot: Mechanism, followers: Sequence[TreeJoint] = (), whole: bool = True
 ) -> tuple[Limits, dict[str, list[str]]]:
     """The limits, and their sources by field. `followers` are the chain's mimic joints.
 
     MoveIt's file need not name any joint of a robot that is not the `whole` arm.
     """
-    tree, names = robot.internal.tree, list(robot.joint_names)
+    tree, names = robot.tree, list(robot.joint_names)
     described = {joint.name: joint for joint in tree.joints.values()} if tree else {}
     moveit = by_joint(values, names if whole else list(described), list(described))
 
@@ -59,7 +59,7 @@ def limits_from(
     return Limits(**limits), sources
 
 
-def efforts_from(values: Values, robot: Robot) -> dict[str, float]:
+def efforts_from(values: Values, robot: Mechanism) -> dict[str, float]:
     """The `max_effort` of each joint that MoveIt's file gives one, unless its flag is off."""
     efforts = {}
     for name in robot.joint_names:
@@ -114,7 +114,7 @@ def _narrow(leader: _Stated, follower: TreeJoint, own: _Stated) -> None:
             leader.tighten(end, (value - follower.offset) / gear, source)
 
 
-def _of_parameter(values: Values, field: str, robot: Robot) -> list[tuple[float, str]]:
+def _of_parameter(values: Values, field: str, robot: Mechanism) -> list[tuple[float, str]]:
     if (given := values.get(name := f"robot.limits.{field}")) is None:
         return []
     if len(given) not in (1, robot.dof):
@@ -123,7 +123,7 @@ def _of_parameter(values: Values, field: str, robot: Robot) -> list[tuple[float,
     return [(value, "robot.limits") for value in limits.tolist()]
 
 
-def joint_values(values: Values, name: str, robot: Robot, warns: bool = True) -> Array:
+def joint_values(values: Values, name: str, robot: Mechanism, warns: bool = True) -> Array:
     """A parameter with a value for each joint, in radians and metres."""
     turns, degrees = robot.periods > 0, name in values.get(IN_DEGREES, ())
     converted = (

@@ -5,9 +5,11 @@ from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any, Literal, TypedDict, overload
 
 from ..errors import DescriptionError, shown
-from ..robots import Chain, PlanarPlatform, Robot, StewartPlatform
+from ..robots import Chain, PlanarPlatform, StewartPlatform
+from ..robots.boundary import AnyKind, robot_of
+from ..robots.mechanism import Mechanism
 from .arms import arms_from, groups_of
-from .build import AnyKind, build_robot
+from .build import build_robot
 from .schema import Values, checked_parameters
 from .sources import naming, resolved
 
@@ -95,13 +97,13 @@ def load(  # type: ignore[misc]
     values = resolved(checked_parameters(given))
     with naming(source):
         robot = build_robot(values)
-        tree = robot.internal.tree
+        tree = robot.tree
         if (srdf or group) and not (tree and tree.semantics):
             raise DescriptionError("a group needs an SRDF, and an SRDF needs a URDF")
-    return robot
+    return robot_of(robot)
 
 
-def robot_from(values: Values) -> Robot:
+def robot_from(values: Values) -> Mechanism:
     """The robot that checked parameters describe. Of several arms, `planning.group_name` picks."""
     if not groups_of(values := resolved(values)):
         return build_robot(values)

@@ -15,6 +15,8 @@ from ..geometry.poses import pose_from_quaternion, pose_from_rpy
 from ..model.shapes import Box, Cylinder, Mesh, Plane, Points, Shape, Sphere
 from ..model.units import warn_of_degrees
 from ..robots import Robot
+from ..robots.boundary import mechanism_of
+from ..robots.mechanism import Mechanism
 from ..text import UNREADABLE, read_text
 from .moveit_shapes import parse_scene
 from .schema import OBJECTS, Values
@@ -58,10 +60,10 @@ def load_scene(path: str | os.PathLike[str], robot: Robot | None = None) -> Scen
     if not isinstance(path, str | os.PathLike) or not path:
         raise DescriptionError(f"a scene is the path of a file, not {shown(path)}")
     with naming(path):
-        return _scene(_document(Path(path), robot))
+        return _scene(_document(Path(path), None if robot is None else mechanism_of(robot)))
 
 
-def scene_from(values: Values, robot: Robot | None = None) -> Scene:
+def scene_from(values: Values, robot: Mechanism | None = None) -> Scene:
     """The file that the parameters name, with their own objects and sizes over its.
 
     `rules_from` gives the pairs and paddings of the parameters, which may name objects to come.
@@ -91,13 +93,13 @@ def rules_from(values: Values) -> Scene:
         return Scene(touching=touching, paddings=_paddings(values.get("planning.paddings")))
 
 
-def _document(path: Path, robot: Robot | None) -> dict[str, Any]:
+def _document(path: Path, robot: Mechanism | None) -> dict[str, Any]:
     path = path.expanduser()
     if path.suffix.lower() == ".scene":
-        tree, root = robot.internal.tree if robot else None, np.eye(4)
+        tree, root = robot.tree if robot else None, np.eye(4)
         if robot and tree:
             root = tree.pose(
-                robot.internal.scene_link or robot.base_link, tree.root, tree.default_positions()
+                robot.scene_link or robot.base_link, tree.root, tree.default_positions()
             )
         return {"objects": {k: _Item(v) for k, v in parse_scene(read_text(path), root).items()}}
     document = _mapping(parse_yaml(read_text(path), _NAMING), "a scene", _SECTIONS)

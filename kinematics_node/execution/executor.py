@@ -353,7 +353,7 @@ class Executor:
         """Raises unless a plan begins where the arm is, or is commanded to be."""
         robot, plan = self.settings.usual.robot, move.playback.nominal
         here = (start if start.path else self._runner.start()).state.position
-        slack = _STANDING * robot.internal.units + _DELAY * np.abs(plan.velocities[0])
+        slack = _STANDING * robot.units + _DELAY * np.abs(plan.velocities[0])
         if (away := np.abs(here - plan.positions[0]) > slack).any():
             name = robot.joint_names[away.argmax()]
             raise Refusal(MOVING, f"{name} is not where the trajectory starts")

@@ -24,7 +24,7 @@ from ..motion.proof import first_contact
 from ..motion.retiming import Playback, at_rate
 from ..motion.splines import state_at, thinned
 from ..motion.trajectory import State, Trajectory
-from ..robots import Robot
+from ..robots.mechanism import Mechanism
 from .ports import Answer, Cell
 from .refusal import SUPERSEDED, TOO_LONG, Refusal, explained
 from .requests import JointTarget, Motion, Planned, Target
@@ -171,7 +171,7 @@ class Planning(Job):
         if len(trajectory) <= most:
             return trajectory
         deviation = _THINNING * planner.pace.path_tolerance(robot.reach)
-        fewer = thinned(trajectory, most, robot.limits, robot.internal.units, deviation)
+        fewer = thinned(trajectory, most, robot.limits, robot.units, deviation)
         if len(fewer) > most and len(trajectory) <= self.cell.most_points(len(trajectory)):
             return trajectory
         if len(fewer) > most:
@@ -193,7 +193,7 @@ class Checking(Job):
     """Whether what is left of a move is free in the scene as it is now."""
 
     move: object  # by which the executor knows it
-    robot: Robot
+    robot: Mechanism
     scene_now: Callable[[], Scene | None]
     rest: Trajectory
     state: State
@@ -222,9 +222,9 @@ class Checking(Job):
         return not first_contact(self.robot, scene, braking, self.state)
 
 
-def _check_in_metres(robot: Robot, pose: Array) -> None:
+def _check_in_metres(robot: Mechanism, pose: Array) -> None:
     """A table in millimetres takes a target in metres for a point at its own base."""
-    unstated = robot.reach > LONGEST_REACH and not robot.internal.in_metres
+    unstated = robot.reach > LONGEST_REACH and not robot.in_metres
     if unstated and np.abs(pose[:3, 3]).max() < NEAREST_TARGET * robot.reach:
         raise InputError(
             f"the target looks like metres, but the robot's reach of {robot.reach:.4g} cannot be: "

@@ -7,23 +7,24 @@ from ..motion import joint_move, retreats, splines
 from ..motion.cartesian import paths
 from ..motion.timing import reachability
 from ..planning import search
-from ..robots import Chain, Robot
+from ..robots.chain_mechanism import ChainMechanism
+from ..robots.mechanism import Mechanism
 from ..sensing import octomaps
 from ..servo import servo
 from .tracking import lagging
 
 
-def prepare(robot: Robot) -> None:
+def prepare(robot: Mechanism) -> None:
     """All that a robot can need, the likeliest first."""
     robot.prepare()
     prepare_moves()
     prepare_collisions()
     paths.prepare(robot)
     newton_euler.evaluate.ready()
-    if isinstance(robot, Chain):
+    if isinstance(robot, ChainMechanism):
         servo.prepare()
         for goal in GOALS:
-            robot.internal.solver_for(goal, None)[0].prepare()
+            robot.solver_for(goal, None)[0].prepare()
 
 
 def prepare_moves() -> None:

@@ -11,7 +11,8 @@ from ..description.schema import FORWARD, Values, selection_from, solve_options_
 from ..errors import DescriptionError
 from ..motion.pace import Pace
 from ..motion.plan import Planner, Valid
-from ..robots import Chain, Robot
+from ..robots.chain_mechanism import ChainMechanism
+from ..robots.mechanism import Mechanism
 
 
 @dataclass(frozen=True)
@@ -23,7 +24,7 @@ class Settings:
     usual: Planner
 
     @classmethod
-    def of(cls, robot: Robot, given: Values) -> "Settings":
+    def of(cls, robot: Mechanism, given: Values) -> "Settings":
         """Raises if the values do not suit the robot."""
         values = with_defaults(given)
         pace = Pace(**{field.name: values[f"motion.{field.name}"] for field in fields(Pace)})
@@ -33,9 +34,9 @@ class Settings:
         settings = cls(given, values, planner)
         for name in settings.locked:
             one_of(name, "each of selection.locked_joints", robot.joint_names)
-        settings.planner(robot.internal.seed(None))
-        if isinstance(robot, Chain):
-            robot.internal.solver_for(values["target.goal"], values["target.tool_axis"])
+        settings.planner(robot.seed(None))
+        if isinstance(robot, ChainMechanism):
+            robot.solver_for(values["target.goal"], values["target.tool_axis"])
         settings.servo_arm  # noqa: B018  It checks the margins.
         return settings
 

@@ -14,7 +14,7 @@ from ..checks import Array
 from ..model.limits import Limits
 from ..model.results import Ranked, Status, first_only, withheld
 from ..motion.plan import Planner
-from ..robots import Chain
+from ..robots.chain_mechanism import ChainMechanism
 from ..selection.filters import NEAR
 from ..selection.free import free_of
 
@@ -56,7 +56,7 @@ class Branch:
             return free
         if best.sampled:
             other = planner.exactly().solve(pose, best.q[0])
-            if len(other) and planner.mechanism.separation(other.q[0], best.q[0]) <= _SMALL_MOVE:
+            if len(other) and planner.robot.separation(other.q[0], best.q[0]) <= _SMALL_MOVE:
                 self._held = self._shadow = other.q[0]
                 return first_only(other)
         contact = planner.checker.cause(best.q[0], pose)
@@ -65,11 +65,11 @@ class Branch:
     def _on_branch(self, planner: Planner, pose: Array) -> Ranked:
         exact = planner.exactly()
         best = exact.solve(pose, self._held)
-        separation = planner.mechanism.separation
+        separation = planner.robot.separation
         if self._holding or not len(best) or separation(best.q[0], self._held) > _SAME_BRANCH:
             best = self._by_shadow(exact, pose, best)
         if not len(best) and planner.options.get("approximate"):
-            robot, room = planner.robot, NEAR * planner.mechanism.units
+            robot, room = planner.robot, NEAR * planner.robot.units
             bounds = np.clip([self._held - room, self._held + room], *_range(planner))
             best = replace(planner, robot=robot.with_limits(Limits(*bounds))).solve(
                 pose, self._held
@@ -84,7 +84,7 @@ class Branch:
         # A redundant arm can also flip without moving its tip, along its self-motion.
         if best.sampled and len(best):
             tip_step = _SAME_BRANCH if self._holding else _miss(planner, self._held, pose)
-            joint_step = planner.mechanism.separation(best.q[0], self._held)
+            joint_step = planner.robot.separation(best.q[0], self._held)
             if joint_step <= _SMALL_MOVE + _GAIN * tip_step:
                 return best
         unlimited = planner.robot.with_limits(Limits(-np.inf, np.inf))
@@ -99,11 +99,11 @@ class Branch:
             return withheld(best, Status.UNREACHABLE, reason)
         if not free.sampled:  # A redundant arm's shadow would drift off for good.
             self._shadow, best = shadow, planner.solve(pose, shadow)
-            step = planner.mechanism.separation(best.q[0], shadow) if len(best) else math.inf
+            step = planner.robot.separation(best.q[0], shadow) if len(best) else math.inf
             if step <= _SAME_BRANCH or (free.singular[0] and step <= NEAR):
                 return best
         lower, upper = _range(planner)
-        excess = np.maximum(lower - shadow, shadow - upper) / planner.mechanism.units
+        excess = np.maximum(lower - shadow, shadow - upper) / planner.robot.units
         if excess[joint := excess.argmax()] > 0:
             side, limit = ("upper", upper) if shadow[joint] > upper[joint] else ("lower", lower)
             cause = f"{planner.robot.joint_names[joint]} would pass its {side} limit"
@@ -127,8 +127,8 @@ def _miss(planner: Planner, q: Array, pose: Array) -> float:
 
 def _continues(planner: Planner, start: Array, end: Array, pose: Array) -> bool:
     """Whether a solution lies on the start's branch: on the way to another, the tip swings out."""
-    step = planner.mechanism.separation(start, end)
-    if step <= _SMALL_MOVE or not isinstance(planner.robot, Chain):
+    step = planner.robot.separation(start, end)
+    if step <= _SMALL_MOVE or not isinstance(planner.robot, ChainMechanism):
         return True  # A leg's working modes end only together.
     direct, *on_the_way = (_miss(planner, q, pose) for q in np.linspace(start, end, 7)[:-1])
     return direct <= _FARTHEST_RETURN and max(on_the_way) <= direct + _SMALL_STEP

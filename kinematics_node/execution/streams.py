@@ -78,5 +78,5 @@ class Stream:
         while len(goals) > 2 and goals[1][0] < time - _WINDOW:
             goals.popleft()
         then, old = goals[0]
-        moved = planner.mechanism.separation(best.q[0], old)
+        moved = planner.robot.separation(best.q[0], old)
         return best, (time - then) / (len(goals) - 1) if len(goals) > 2 and moved > _JITTER else 0.0

@@ -19,7 +19,8 @@ from ..description.loading import load
 from ..errors import KinematicsError
 from ..execution.preparing import prepare
 from ..model.shapes import Sphere
-from ..robots import Chain
+from ..robots.boundary import mechanism_of
+from ..robots.chain_mechanism import ChainMechanism
 from ..ros.messages import matrix_of, pose_message
 from ..simulation.gazebo.server import has_display
 from .processes import FOLLOWER, GAZEBO, NODE, Harness
@@ -34,15 +35,15 @@ _SWING, _BALL, _PADDING = 1.0, 0.04, 0.01  # rad, and reaches
 _RATE = 50  # targets a second
 
 
-def _configurations(arm: Chain) -> Array:
+def _configurations(arm: ChainMechanism) -> Array:
     """The one farthest from a singularity comes last, because the stream starts there."""
-    spread = np.random.default_rng(3).uniform(-0.9, 0.9, (100, arm.dof)) * arm.internal.units
-    q = (arm.internal.seed(None) + spread).clip(arm.limits.lower, arm.limits.upper)
-    q = (q[~arm.in_collision(q)] if has_shapes(arm.internal.tree) else q)[:_TARGETS]
+    spread = np.random.default_rng(3).uniform(-0.9, 0.9, (100, arm.dof)) * arm.units
+    q = (arm.seed(None) + spread).clip(arm.limits.lower, arm.limits.upper)
+    q = (q[~arm.in_collision(q)] if has_shapes(arm.tree) else q)[:_TARGETS]
     return q[np.argsort([arm.solve(arm.fk(row), row).margin[0] for row in q])]
 
 
-def _arrives(harness: Harness, arm: Chain, stamp: str, patience: float) -> bool:
+def _arrives(harness: Harness, arm: ChainMechanism, stamp: str, patience: float) -> bool:
     began, outcome = time.monotonic(), harness.outcome(stamp, patience)
     shift, turn = float(outcome["position_error"]), float(outcome["orientation_error"])
     print(
@@ -52,7 +53,7 @@ def _arrives(harness: Harness, arm: Chain, stamp: str, patience: float) -> bool:
     return outcome["status"] == "arrived" and max(shift / arm.reach, turn) < _ARRIVED
 
 
-def _reach(harness: Harness, arm: Chain, pose: Array) -> bool:
+def _reach(harness: Harness, arm: ChainMechanism, pose: Array) -> bool:
     answer = harness.ask(pose)
     print(f"Target at {pose[:3, 3].round(3)}: {answer['status']} {answer['reason']}")
     if answer["status"] != "ok":
@@ -65,21 +66,21 @@ def _reach(harness: Harness, arm: Chain, pose: Array) -> bool:
     return _arrives(harness, arm, answer["stamp"], 10 + float(answer["duration"]))
 
 
-def _obstacle(arm: Chain, q: Array) -> tuple[Sphere, Array] | None:
+def _obstacle(arm: ChainMechanism, q: Array) -> tuple[Sphere, Array] | None:
     """A ball that is clear of some configurations, and a goal behind it from the last of them."""
     for joint, way in product(range(arm.dof), (1, -1)):
-        swing = way * _SWING * arm.internal.units * np.eye(arm.dof)[joint]
+        swing = way * _SWING * arm.units * np.eye(arm.dof)[joint]
         goal = (q[-1] + swing).clip(arm.limits.lower, arm.limits.upper)
         ball = Sphere(_BALL * arm.reach, arm.fk((q[-1] + goal) / 2)[:3, 3])
         wide = Scene({"ball": ball}, padding=2 * _RADIUS * arm.reach, self_check=False)
-        if not arm.in_collision([arm.internal.seed(None), goal, *q], wide).any():
+        if not arm.in_collision([arm.seed(None), goal, *q], wide).any():
             return ball, goal
     return None
 
 
-def _go_round(harness: Harness, arm: Chain, ball: Sphere, goal: Array) -> bool:
+def _go_round(harness: Harness, arm: ChainMechanism, ball: Sphere, goal: Array) -> bool:
     # Left free to flip to another solution, the arm might miss the ball in a straight move.
-    cap = Parameter("selection.max_travel", value=(1.5 * _SWING * arm.internal.units).tolist())
+    cap = Parameter("selection.max_travel", value=(1.5 * _SWING * arm.units).tolist())
     harness.call(SetParameters, "set_parameters", parameters=[cap.to_parameter_msg()])
     states = harness.listen(JointState, "joint_states")
     print(f"A ball at {ball.pose[:3, 3].round(3)} lies across the way to the last target.")
@@ -92,7 +93,7 @@ def _go_round(harness: Harness, arm: Chain, ball: Sphere, goal: Array) -> bool:
     return bool(straight and not touched)
 
 
-def _stream(harness: Harness, arm: Chain, pose: Array) -> bool:
+def _stream(harness: Harness, arm: ChainMechanism, pose: Array) -> bool:
     if arm.rank < 6:
         print("The stream is left out, because this arm cannot hold its orientation on a circle.")
         return True
@@ -112,7 +113,7 @@ def _stream(harness: Harness, arm: Chain, pose: Array) -> bool:
     return max(followed.error, servoed.error) < _OFF_CIRCLE * arm.reach
 
 
-def _call_services(harness: Harness, arm: Chain, pose: Array) -> bool:
+def _call_services(harness: Harness, arm: ChainMechanism, pose: Array) -> bool:
     if not find_spec("kinematics_node_interfaces"):
         print("The services are left out, because their types are not built.")
         return True
@@ -135,15 +136,15 @@ def main() -> None:
     parser.add_argument("--gazebo", action="store_true", help="drive an arm in Gazebo")
     source, gazebo = (options := parser.parse_args()).robot, options.gazebo
     try:
-        arm = load(source)
-        if not isinstance(arm, Chain):
+        arm = mechanism_of(load(source))
+        if not isinstance(arm, ChainMechanism):
             raise KinematicsError(f"the demo drives arms, and {source} is a platform")
         prepare(arm)  # here, so that the nodes find everything compiled
         with Harness() as harness:
             given = {"robot.file": source, "simulation.lag": _LAG, "use_sim_time": gazebo}
             given["servo.max_expected_latency"] = _LATENCY
             given["simulation.gui"] = has_display()
-            given["planning.self_check"] = has_shapes(arm.internal.tree)
+            given["planning.self_check"] = has_shapes(arm.tree)
             q = _configurations(arm)
             if obstacle := _obstacle(arm, q):
                 given["planning.objects.ball.sphere"] = obstacle[0].radius

@@ -10,6 +10,7 @@ from ..checks import Array
 from ..geometry.poses import pose_from_rpy
 from ..kernels.jit import without_collecting
 from ..robots import Chain
+from ..robots.chain_mechanism import ChainMechanism
 from ..ros.messages import seconds
 from .processes import Harness
 
@@ -26,7 +27,7 @@ class Tracking(NamedTuple):
 @without_collecting()  # A collection can stall the sender, and the arm then cuts the corner.
 def follow_circle(
     harness: Harness,
-    arm: Chain,
+    arm: Chain | ChainMechanism,
     start: Array,
     radius: float,
     speed: float,

@@ -54,13 +54,25 @@ class Level:
         )
 
     def tilts(self, poses: Array) -> Array:
-        """The angles from the direction, at (..., 4, 4) poses."""
+        """The angles from the direction, at (..., 4, 4) poses.
+
+        Example:
+            >>> upright = kn.Level(tool_axis=(0, 0, 1), direction=(0, 0, 1), tolerance=0.1)
+            >>> round(float(upright.tilts(kn.geometry.pose_from_rpy((0, 0, 0), (0.2, 0, 0)))), 6)
+            0.2
+        """
         axes = poses[..., :3, :3] @ self.tool_axis
         apart = np.linalg.norm(axes - self.direction, axis=-1)
         return 2 * np.arctan2(apart, np.linalg.norm(axes + self.direction, axis=-1))
 
     def holds(self, poses: Array) -> Array:
-        """A flag for each of (..., 4, 4) poses."""
+        """A flag for each of (..., 4, 4) poses.
+
+        Example:
+            >>> upright = kn.Level(tool_axis=(0, 0, 1), direction=(0, 0, 1), tolerance=0.1)
+            >>> bool(upright.holds(kn.geometry.pose_from_rpy((0, 0, 0), (0.2, 0, 0))))
+            False
+        """
         return self.tilts(poses) <= self.tolerance + SLACK
 
     def breach(self, pose: Array) -> str:
@@ -220,7 +232,13 @@ class Region:
         return region
 
     def holds(self, poses: Array) -> Array:
-        """A flag for each of (..., 4, 4) poses."""
+        """A flag for each of (..., 4, 4) poses.
+
+        Example:
+            >>> near = kn.Region(np.eye(4), position=0.01)
+            >>> bool(near.holds(kn.geometry.pose_from_rpy((0.005, 0, 0))))
+            True
+        """
         parts: list[Constraint] = [*self.within, *self.oriented]
         return np.logical_and.reduce([each.holds(poses) for each in parts])
 

@@ -85,6 +85,12 @@ class SelfMotion:
 
         Raises:
             InputError: `count` is not from 1 to a million.
+
+        Example:
+            >>> arm = kn.load("puma560")
+            >>> (family,) = arm.ik(arm.fk([0.2, 0.3, -0.4, 0.5, 0.0, 0.1])).self_motions
+            >>> family.sample(3).shape
+            (3, 6)
         """
         if not isinstance(count, int | np.integer) or not 0 < count <= _MOST_SAMPLES:
             raise InputError(f"count must be from 1 to {_MOST_SAMPLES}, not {shown(count)}")
@@ -251,7 +257,7 @@ class Ranked(Solutions):
 
     @staticmethod
     def noted(kept: Array, found: Array, details: Details, notes: Array, limit: float) -> "Ranked":
-        """From the filters' notes. Few callers want the ranking, so it is made on demand."""
+        # From the filters' notes. Few callers want the ranking, so it is made on demand.
         best = object.__new__(Ranked)
         best.rows, best._count, best.details = kept, len(kept), details
         best._noted = found, notes, limit

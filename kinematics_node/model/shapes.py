@@ -44,7 +44,13 @@ class Shape:
     pose: Array
 
     def moved(self: AnyShape, frame: Array) -> AnyShape:
-        """A copy, with its pose taken as given in another frame."""
+        """A copy, with its pose taken as given in the frame that has the 4x4 pose `frame`.
+
+        Example:
+            >>> shelf = kn.geometry.pose_from_rpy((0.5, 0, 1))
+            >>> kn.Sphere(0.1, (0, 0, 0.1)).moved(shelf).pose[:3, 3].tolist()
+            [0.5, 0.0, 1.1]
+        """
         other = copy.copy(self)
         vars(other).update(pose=frozen(frame @ self.pose))
         return other

@@ -14,8 +14,7 @@ from ..model.results import Status
 from ..model.tolerances import SAME, TINY
 from ..planning.search import Search, Way
 from ..planning.spaces import NO_CONES, Spaces
-from ..robots import Chain
-from ..robots.checking import blind_checker
+from ..robots.chain_mechanism import ChainMechanism
 from ..selection.filters import MAX_TRAVEL
 from .blending import blended
 from .capped import capped_move
@@ -159,7 +158,7 @@ def grazes(planner: Planner, state: State, trajectory: Trajectory) -> bool:
 
 def _checker(planner: Planner, state: State) -> ArmChecker:
     robot, scene = planner.robot, planner.scene
-    checker = checker_from(robot, scene, state) if scene else blind_checker(robot)
+    checker = checker_from(robot, scene, state) if scene else robot.blind_checker()
     assert isinstance(checker, ArmChecker)
     return checker
 
@@ -184,11 +183,11 @@ def _ways(
 ) -> Iterator[tuple[Search, Way]]:
     """First to the best goal, without leaving a branch that both ends are on; then to any."""
     arm, best, narrow = planner.robot, goals, box
-    branches = arm.internal.branches
+    branches = arm.branches
 
     def search(goals: Array, box: Array) -> Search:
         cones = NO_CONES
-        if isinstance(arm, Chain):
+        if isinstance(arm, ChainMechanism):
             cones = cones_of(arm, planner.keep, checker.tip, np.vstack([start, goals]))
         spaces, shoots = Spaces(checker, box, cones), partial(backing_off, planner, box)
         return Search(spaces, start, goals, arm.limits.velocity, go_on, shoots)
@@ -205,7 +204,7 @@ def _ways(
         if way := first.way(patience=_PATIENCE):
             yield first, way
     if branches and planner.selection.branch:
-        wanted = planner.mechanism.selector(planner.selection).branch_at(start)
+        wanted = planner.robot.selector(planner.selection).branch_at(start)
         box = (
             branches.narrowed(box, start, wanted) if branches.matches(start[None], wanted) else box
         )
@@ -219,9 +218,9 @@ def _ways(
 def _box(planner: Planner, seed: Array, ends: Array) -> Array:
     """Where the search may go: within the limits and the travel, and half a turn past the ends."""
     robot, low, high = planner.robot, ends.min(axis=0), ends.max(axis=0)
-    travel = robot.internal.selector(planner.selection).joints[:, MAX_TRAVEL]
-    room = np.pi * robot.internal.units
-    room[[robot.internal.index(joint) for joint in planner.options.get("lock") or ()]] = 0.0
+    travel = robot.selector(planner.selection).joints[:, MAX_TRAVEL]
+    room = np.pi * robot.units
+    room[[robot.index(joint) for joint in planner.options.get("lock") or ()]] = 0.0
     lower = np.max([robot.limits.lower, low - room, seed - travel], axis=0)
     upper = np.min([robot.limits.upper, high + room, seed + travel], axis=0)
     return np.array([np.minimum(lower, upper), upper])

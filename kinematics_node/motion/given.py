@@ -10,7 +10,7 @@ from ..checks import Array
 from ..errors import InputError
 from ..model.results import Status
 from ..model.tolerances import SAME
-from ..robots import Platform
+from ..robots.platform_mechanism import PlatformMechanism
 from .joint_move import joint_move
 from .plan import Plan, Planner
 from .retiming import at_rate
@@ -42,7 +42,7 @@ def adopted(planner: Planner, state: State, points: Stated) -> Plan:
         InputError: The points are no trajectory from rest to rest.
     """
     robot, limits = planner.robot, planner.robot.limits
-    trajectory = _completed(points, state.position, planner.mechanism.endless, limits.velocity)
+    trajectory = _completed(points, state.position, planner.robot.endless, limits.velocity)
     if breach := _breach(planner, points, trajectory):
         return Plan(Status.OUTSIDE_LIMITS, breach)
     speed, acceleration, _ = loads(trajectory, limits).max(axis=1)
@@ -55,11 +55,11 @@ def adopted(planner: Planner, state: State, points: Stated) -> Plan:
         velocities=trajectory.velocities.clip(-limits.velocity, limits.velocity),
         accelerations=trajectory.accelerations.clip(-limits.acceleration, limits.acceleration),
     )
-    if planner.mechanism.separation(trajectory.positions[0], state.position) > SAME:
+    if planner.robot.separation(trajectory.positions[0], state.position) > SAME:
         trajectory = joint_move(limits, state, trajectory.positions[0], planner.pace).then(
             trajectory
         )
-    if isinstance(robot, Platform) and not planner.stays_in_mode(state, trajectory):
+    if isinstance(robot, PlatformMechanism) and not planner.stays_in_mode(state, trajectory):
         return Plan(Status.SINGULAR, "the platform would cross a parallel singularity")
     return planner.checked(Plan(Status.OK, trajectory=trajectory, fraction=1.0), state)
 
@@ -101,7 +101,7 @@ def _breach(planner: Planner, points: Stated, trajectory: Trajectory) -> str:
     passed = np.vstack([q, sampled(trajectory, looks.ravel())[0]])
     speeds = np.vstack([np.diff(q, axis=0) / spans, np.nan_to_num(points.velocities)])
     excesses = {
-        "position": np.maximum(lower - passed, passed - upper) / planner.mechanism.units - SAME,
+        "position": np.maximum(lower - passed, passed - upper) / planner.robot.units - SAME,
         "velocity": np.abs(speeds) / limits.velocity - _SLACK,
         "acceleration": np.abs(np.nan_to_num(points.accelerations)) / limits.acceleration - _SLACK,
     }

@@ -13,11 +13,11 @@ from ..geometry.poses import rigid
 from ..model.constraints import Region
 from ..model.limits import Limits
 from ..model.results import Ranked, Status
-from ..robots import Platform, Robot
+from ..robots.mechanism import Mechanism
+from ..robots.platform_mechanism import PlatformMechanism
 from ..selection.filters import LIMIT_SLACK, MAX_TRAVEL
 from ..selection.free import free_of
 from .plan import Plan, Planner
-from .proof import stance_at
 from .regions import Attempt, attempts
 from .trajectory import State
 
@@ -61,7 +61,7 @@ class Offers(NamedTuple):
     failure: Plan
 
 
-def joint_goal(robot: Robot, given: Any) -> JointGoal:
+def joint_goal(robot: Mechanism, given: Any) -> JointGoal:
     """From values, values by name, or the name of a configuration."""
     if isinstance(given, str):
         if not robot.named:
@@ -74,7 +74,7 @@ def joint_goal(robot: Robot, given: Any) -> JointGoal:
         raise InputError("the goal names no joint")
     q = np.full(robot.dof, np.nan)
     for name, value in given.items():
-        q[robot.internal.index(name)] = numbers(value, f"the goal of {shown(name)}", ())
+        q[robot.index(name)] = numbers(value, f"the goal of {shown(name)}", ())
     return JointGoal(q)
 
 
@@ -145,7 +145,7 @@ def _solved(planner: Planner, goal: Goal, state: State, alone: bool) -> Offers:
 
 def _solutions(planner: Planner, attempt: Attempt, state: State, widely: bool) -> Ranked:
     """`widely` goes on to the whole self-motion if the best solution collides, which is slow."""
-    if attempt.options and not isinstance(planner.robot, Platform):
+    if attempt.options and not isinstance(planner.robot, PlatformMechanism):
         planner = replace(planner, options=planner.options | attempt.options)
     if widely or not planner.scene:
         return planner.solve(attempt.pose, state.position)
@@ -154,16 +154,15 @@ def _solutions(planner: Planner, attempt: Attempt, state: State, widely: bool) -
 
 
 def _lies_in(region: Region, planner: Planner, offer: Offer) -> bool:
-    pose = offer.pose if isinstance(planner.robot, Platform) else planner.robot.fk(offer.q)
-    return bool(region.holds(pose))
+    return bool(region.holds(planner.robot.pose_of_solution(offer.q, offer.pose)))
 
 
 def _joint_offer(planner: Planner, goal: JointGoal, state: State) -> Offers:
     robot, seed, limits = planner.robot, state.position, planner.robot.limits
     q = np.where(np.isnan(goal.q), seed, goal.q)
-    endless = planner.mechanism.endless
+    endless = planner.robot.endless
     q = np.where(endless > 0, seed + wrapped(q - seed, endless), q)
-    excess = np.maximum(limits.lower - q, q - limits.upper) / robot.internal.units
+    excess = np.maximum(limits.lower - q, q - limits.upper) / robot.units
     # As a seed, a goal that is all but at a limit counts as at it.
     if excess[joint := int(excess.argmax())] > LIMIT_SLACK:
         bounds = f"{limits.lower[joint]:.4g} and {limits.upper[joint]:.4g}"
@@ -173,15 +172,15 @@ def _joint_offer(planner: Planner, goal: JointGoal, state: State) -> Offers:
         return Offers([], Plan(Status.OUTSIDE_LIMITS, reason))
     q, most = (
         q.clip(limits.lower, limits.upper),
-        robot.internal.selector(planner.selection).joints[:, MAX_TRAVEL].copy(),
+        robot.selector(planner.selection).joints[:, MAX_TRAVEL].copy(),
     )
-    most[[robot.internal.index(name) for name in planner.options.get("lock") or ()]] = LIMIT_SLACK
+    most[[robot.index(name) for name in planner.options.get("lock") or ()]] = LIMIT_SLACK
     if (far := np.abs(q - seed) > most).any():
         name, joint = robot.joint_names[far.argmax()], int(far.argmax())
         way = f"{name} would move by {abs(q - seed)[joint]:.4g}, and may move by {most[joint]:.4g}"
         reason = f"too far to travel: {way}"
         return Offers([], Plan(Status.TOO_FAR, reason))
-    if isinstance(robot, Platform):
+    if isinstance(robot, PlatformMechanism):
         pose: Any = planner.pose_at(state)
         for step in np.linspace(seed, q, 50):
             if (pose := robot.follow(step, pose)) is None:
@@ -190,10 +189,12 @@ def _joint_offer(planner: Planner, goal: JointGoal, state: State) -> Offers:
                 )
         stance = q, pose
     else:
-        stance = stance_at(robot, q, None)
+        stance = robot.stance(q, None)
     if planner.scene and planner.checker.touching(q[None], stance[1])[0]:
         return Offers([], Plan(Status.COLLISION, f"at the goal, {planner.checker.cause(*stance)}"))
-    return Offers([Offer(q, stance[1] if isinstance(robot, Platform) else None)], Plan(Status.OK))
+    return Offers(
+        [Offer(q, stance[1] if isinstance(robot, PlatformMechanism) else None)], Plan(Status.OK)
+    )
 
 
 def _farthest(failures: Sequence[Plan]) -> Plan:

@@ -14,7 +14,7 @@ from ..collision.linkage import Mount
 from ..model.constraints import SLACK, Constraint, Level, Oriented
 from ..planning import cones
 from ..planning.spaces import NO_CONES
-from ..robots import Chain
+from ..robots.chain_mechanism import ChainMechanism
 from .splines import control_points, sampled
 from .trajectory import Trajectory
 
@@ -23,7 +23,7 @@ _NARROWEST = 1e-5  # rad
 _STEP = 0.002  # rad or reaches of all joints together, between looks at any other constraint
 
 
-def first_breach(arm: Chain, keep: Sequence[Constraint], trajectory: Trajectory) -> str:
+def first_breach(arm: ChainMechanism, keep: Sequence[Constraint], trajectory: Trajectory) -> str:
     """In words, or "" if there is none."""
     for each in keep:
         poses = (
@@ -36,11 +36,11 @@ def first_breach(arm: Chain, keep: Sequence[Constraint], trajectory: Trajectory)
     return ""
 
 
-def _worst_tilt(arm: Chain, level: Level, trajectory: Trajectory) -> Array:
+def _worst_tilt(arm: ChainMechanism, level: Level, trajectory: Trajectory) -> Array:
     """Poses on the way, of which one breaks the constraint unless none on the way does."""
     times, points = trajectory.times, control_points(trajectory)
     spans, gears = np.diff(times), np.zeros(arm.dof)
-    for joint in arm.internal.serial.joints:
+    for joint in arm.serial.joints:
         gears[joint.variable] += abs(joint.turn)
     speeds = 5 * np.abs(np.diff(points, axis=1)).max(axis=1) @ gears / spans
     bends = speeds**2 + 20 * np.abs(np.diff(points, 2, axis=1)).max(axis=1) @ gears / spans**2
@@ -62,16 +62,14 @@ def _worst_tilt(arm: Chain, level: Level, trajectory: Trajectory) -> Array:
     return poses
 
 
-def _looks(arm: Chain, trajectory: Trajectory) -> Array:
-    steps = np.abs(np.diff(control_points(trajectory), axis=1) / arm.internal.units).sum(
-        axis=(1, 2)
-    )
+def _looks(arm: ChainMechanism, trajectory: Trajectory) -> Array:
+    steps = np.abs(np.diff(control_points(trajectory), axis=1) / arm.units).sum(axis=(1, 2))
     counts = np.append(0, np.ceil(steps / _STEP).clip(1).cumsum())
     times = np.interp(np.arange(counts[-1] + 1), counts, trajectory.times)
     return arm.fk(sampled(trajectory, times)[0])
 
 
-def cones_of(arm: Chain, keep: Sequence[Constraint], tip: Mount, ends: Array) -> Array:
+def cones_of(arm: ChainMechanism, keep: Sequence[Constraint], tip: Mount, ends: Array) -> Array:
     """For a search between (N, dof) ends. It leaves a constraint on the position to the check."""
     if not keep:
         return NO_CONES

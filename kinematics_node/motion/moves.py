@@ -11,13 +11,16 @@ from numpy.typing import ArrayLike
 from ..checks import numbers
 from ..collision.arms import ArmChecker
 from ..collision.scene import Scene
-from ..errors import InputError, shown
+from ..errors import InputError
 from ..model.constraints import Level, Region
 from ..model.results import Ranked, Status
 from ..model.tolerances import SAME
-from ..robots import Chain, Platform, Robot
-from ..robots.chain_mechanism import Lock, stated_options
-from ..robots.group import JointGroup
+from ..robots import Robot
+from ..robots.boundary import mechanism_of
+from ..robots.chain_mechanism import ChainMechanism, stated_options
+from ..robots.chain_solvers import Lock
+from ..robots.mechanism import Mechanism
+from ..robots.platform_mechanism import PlatformMechanism
 from ..selection import Selection
 from ..selection.filters import NEAR
 from .cartesian.paths import along
@@ -83,10 +86,11 @@ def plan_move(
         >>> print(kn.plan_move(arm, target, home, scene=kn.Scene({"floor": kn.Plane()})).status)
         ok
     """
+    mechanism = mechanism_of(robot)
     options = stated_options(goal, tolerance, lock, tool_axis, approximate, candidates)
     options |= {"scene": scene, "time_limit": time_limit, "keep": keep}
-    state = _state(robot, seed, velocity, near)
-    planner = Planner.of(robot, pace, selection, valid, options).starting(state)
+    state = _state(mechanism, seed, velocity, near)
+    planner = Planner.of(mechanism, pace, selection, valid, options).starting(state)
     if (goals := goals_of(pose)) is None:
         postures = planner.solve(pose, state.position)  # type: ignore[arg-type]
         return planner.with_branches(move(planner, pose, postures, lambda: state, straight=False))
@@ -125,15 +129,14 @@ def plan_joint_move(
         >>> kn.plan_joint_move(arm, {"elbow_joint": 1.0}, seed=arm.named["home"]).status.value
         'ok'
     """
+    mechanism = mechanism_of(robot)
     options = {"scene": scene, "time_limit": time_limit, "keep": keep}
-    state = _state(robot, seed, velocity, near)
-    planner = Planner.of(robot, pace, selection, valid, options).starting(state)
-    return planner.with_branches(move_to_any(planner, [joint_goal(robot, goal)], lambda: state))
+    state = _state(mechanism, seed, velocity, near)
+    planner = Planner.of(mechanism, pace, selection, valid, options).starting(state)
+    return planner.with_branches(move_to_any(planner, [joint_goal(mechanism, goal)], lambda: state))
 
 
-def _state(robot: Robot, seed: ArrayLike, velocity: ArrayLike | None, near: Any) -> State:
-    if not isinstance(robot, Robot):
-        raise InputError(f"planning takes a robot, not {shown(robot)}")
+def _state(robot: Mechanism, seed: ArrayLike, velocity: ArrayLike | None, near: Any) -> State:
     state = State.at_rest(numbers(seed, "seed", (robot.dof,)), near)
     if velocity is None:
         return state
@@ -175,7 +178,7 @@ def move_to(
     if planner.keep and (breach := planner.breach_at(state_now().position)):
         return Plan(Status.CONSTRAINT, f"at the start, {breach}")
     failures, blocked, first = list[Plan](), list[Offer](), None
-    goes_round = isinstance(planner.robot, Chain | JointGroup) and not directly
+    goes_round = bool(planner.robot.geometry) and not directly
     for offer in islice(offers.best_first, _MOST_TRIED):
         first = first or offer
         if planner.keep and (breach := planner.breach_at(offer.q)):
@@ -208,7 +211,11 @@ def move_to(
     # A collision is the cause which a user can remove.
     plan = max(failures, key=lambda f: (f.status == Status.COLLISION, f.status != Status.INVALID))
     # A platform's straight line may stay clear of what its joint moves would cross.
-    if isinstance(planner.robot, Platform) and plan.status in _AVOIDABLE and first.postures:
+    if (
+        isinstance(planner.robot, PlatformMechanism)
+        and plan.status in _AVOIDABLE
+        and first.postures
+    ):
         line = _line(planner, first.pose, state_now())
         reason = f"{plan.reason}; and in a straight line, {line.reason}"
         plan = line if line.trajectory else replace(plan, reason=reason)
@@ -236,7 +243,7 @@ def _nearby(planner: Planner, offer: Offer, state: State) -> Plan | None:
     """A way to a goal that needs no search: on from the running move, or straight along a slot."""
     if amended := amend(planner, state, offer.q):
         return amended
-    if not (planner.scene and isinstance(planner.robot, Chain)):
+    if not (planner.scene and isinstance(planner.robot, ChainMechanism)):
         return None
     checker = planner.checker
     assert isinstance(checker, ArmChecker)
@@ -260,7 +267,7 @@ def _least_motion(
     assert direct.trajectory
     start, goals = direct.trajectory.positions[0], np.array([each.q for each in blocked])
     changes = planner.with_branches(direct).branch_change
-    if not planner.mechanism.branches:  # Each isolated solution is a branch of its own.
+    if not planner.robot.branches:  # Each isolated solution is a branch of its own.
         changes = not planner.has_freedom  # type: ignore[assignment]
     allowed = _motion(planner, direct) * (_LOYALTY if changes else 1.0)
     nearest = Plan(Status.OK, trajectory=planner.direct(State.at_rest(start), goals[0]))

@@ -76,7 +76,6 @@ class Pace:
         return bool(self.torque or self.max_tool_speed or self.max_tool_acceleration)
 
     def with_caps_of(self, other: "Pace") -> "Pace":
-        """With the stricter of each cap."""
         speed = _stricter(self.max_tool_speed, other.max_tool_speed)
         push = _stricter(self.max_tool_acceleration, other.max_tool_acceleration)
         torque = self.torque or other.torque
@@ -101,6 +100,10 @@ class Pace:
 
         Raises:
             InputError: The deviation is below 1e-8 reaches.
+
+        Example:
+            >>> kn.Pace(deviation=0.001).path_tolerance(reach=2.0)
+            0.0005
         """
         if 0 < self.deviation < _LEAST_DEVIATION * reach:
             least = _LEAST_DEVIATION * reach

@@ -14,13 +14,11 @@ from ..collision.scene import Scene
 from ..errors import InputError, shown
 from ..geometry.poses import rigid
 from ..model.constraints import Constraint, constraints_from
-from ..model.kinematics import pose_errors
 from ..model.results import Ranked, Status
 from ..model.turns import WEIGHT
-from ..robots import Chain, Platform, Robot
-from ..robots.checking import checker_for
+from ..robots.chain_mechanism import ChainMechanism
 from ..robots.mechanism import Mechanism
-from ..robots.platform import tip_pose
+from ..robots.platform_mechanism import PlatformMechanism
 from ..selection import Selection
 from ..selection.options import ForStreams
 from ..solvers.numeric.scouts import OFFERED
@@ -32,7 +30,7 @@ from .cartesian.speeds import Slowdown
 from .joint_move import joint_move
 from .keeping import first_breach
 from .pace import Pace
-from .proof import checker_from, stance_at
+from .proof import checker_from
 from .pursuit import pursue
 from .retiming import at_rate
 from .splines import control_points
@@ -103,7 +101,7 @@ class Plan:
 class Planner:
     """A robot and the settings under which it moves. `options` holds keywords for its `solve`."""
 
-    robot: Robot
+    robot: Mechanism
     pace: Pace
     selection: Selection
     valid: Valid | None
@@ -119,31 +117,29 @@ class Planner:
     @classmethod
     def of(
         cls,
-        robot: Robot,
+        robot: Mechanism,
         pace: Pace | None,
         selection: Selection | None,
         valid: Valid | None,
         options: dict[str, Any],
     ) -> "Planner":
-        if not isinstance(robot, Robot) or not isinstance(pace, Pace | None):
-            raise InputError(f"planning takes a robot and a Pace, not {shown((robot, pace))}")
+        if not isinstance(pace, Pace | None):
+            raise InputError(f"pace must be a Pace, not {shown(pace)}")
         options = dict(options)
         scene = options.pop("scene", None)
         time_limit = positive(options.pop("time_limit", TIME_LIMIT), "time_limit", zero=True)
-        if (keep := constraints_from(options.pop("keep", None))) and not isinstance(robot, Chain):
+        if (keep := constraints_from(options.pop("keep", None))) and not isinstance(
+            robot, ChainMechanism
+        ):
             raise InputError(f"keep is for arms, and {robot.name} is none")
-        if isinstance(robot, Platform) and options:
+        if isinstance(robot, PlatformMechanism) and options:
             raise InputError(f"a platform takes whole poses, and none of {shown(list(options))}")
-        pace = (pace or Pace()).with_defaults(robot.internal.pace)
-        selection = robot.internal.selector(selection).options
+        pace = (pace or Pace()).with_defaults(robot.pace)
+        selection = robot.selector(selection).options
         Caps.of(robot, pace, None)  # It raises for a robot whose torques cannot be known.
         return cls(
             robot, pace, selection, valid, options, scene=scene, time_limit=time_limit, keep=keep
         )
-
-    @property
-    def mechanism(self) -> Mechanism:
-        return self.robot.internal
 
     def solve(self, pose: ArrayLike, seed: Array, **changes: Any) -> Ranked:
         selection = replace(self.selection, **changes) if changes else self.selection
@@ -156,7 +152,7 @@ class Planner:
         """For a motion from a state, whose branch and whose distances then count."""
         selection = self.selection
         if selection.branch == SEED:
-            signs = self.mechanism.selector(selection).branch_at(state.position)
+            signs = self.robot.selector(selection).branch_at(state.position)
             selection = replace(selection, branch=name_of(signs) or None)
         elif not self.scene:
             return self
@@ -166,7 +162,7 @@ class Planner:
     def checker(self) -> Checker:
         if self.scene and self.start:
             return checker_from(self.robot, self.scene, self.start)
-        return checker_for(self.robot, self.scene)
+        return self.robot.checker(self.scene)
 
     @property
     def fine_pace(self) -> Pace:
@@ -178,11 +174,7 @@ class Planner:
     @property
     def has_freedom(self) -> bool:
         """Whether a target has infinitely many solutions."""
-        if not isinstance(self.robot, Chain):
-            return False
-        goal, axis = self.options.get("goal", "pose"), self.options.get("tool_axis")
-        joints = self.robot.dof - len(self.options.get("lock") or ())
-        return joints > self.robot.internal.solver_for(goal, axis)[0].rank
+        return self.robot.has_freedom(self.options)
 
     @cached_property
     def for_streams(self) -> "Planner":
@@ -196,16 +188,13 @@ class Planner:
 
     def errors(self, q: Array, pose: Array, near: ArrayLike | None = None) -> tuple[float, float]:
         """How far the tip is from a pose, as a length and an angle, in what the goal fixes."""
-        if isinstance(self.robot, Chain):
-            goal = self.options.get("goal", "pose")
-            return self.robot.internal.pose_errors(q, pose, goal, self.options.get("tool_axis"))
-        return pose_errors(self.pose_at(State.at_rest(q, near)), pose)
+        return self.robot.pose_errors(q, pose, self.options, near)
 
     def motions(self, steps: Array) -> Array:
         """The lengths of (N, dof) steps, by the selection's metric."""
         if self.selection.metric == "time":
             return np.abs(steps / self.robot.limits.velocity).max(axis=1)
-        return np.sqrt(steps**2 @ self.mechanism.selector(self.selection).joints[:, WEIGHT])
+        return np.sqrt(steps**2 @ self.robot.selector(self.selection).joints[:, WEIGHT])
 
     def breach_at(self, q: Array) -> str:
         """In words, a constraint that a configuration breaks, or ""."""
@@ -213,7 +202,7 @@ class Planner:
         return next((each.breach(pose) for each in self.keep if not each.holds(pose)), "")
 
     def pose_at(self, state: State) -> Array:
-        return tip_pose(self.robot, state.position, state.near)
+        return self.robot.tip_pose(state.position, state.near)
 
     def direct(self, state: State, q: Array) -> Trajectory:
         move, caps = (self.robot.limits, state, q, self.pace), self.caps
@@ -236,19 +225,17 @@ class Planner:
     def joint_move(self, state: State, q: Array, pose: Any, explain: bool = True) -> Plan:
         """To one posture of a pose, if that is safe."""
         trajectory = self.direct(state, q)
-        if isinstance(self.robot, Platform):
+        if isinstance(self.robot, PlatformMechanism):
             ends = self.pose_at(state), rigid(pose)
-            if not arrives(
-                self.robot.internal, trajectory.positions, *ends, least_margin(self.selection)
-            ):
+            if not arrives(self.robot, trajectory.positions, *ends, least_margin(self.selection)):
                 return Plan(Status.SINGULAR, f"{CROSSES}, or end in another assembly mode")
         return self.checked(Plan(Status.OK, trajectory=trajectory, fraction=1.0), state, explain)
 
     def stays_in_mode(self, state: State, trajectory: Trajectory) -> bool:
         """Whether a platform follows a trajectory clear of its parallel singularities."""
-        assert isinstance(self.robot, Platform)
+        assert isinstance(self.robot, PlatformMechanism)
         start, least = self.pose_at(state), least_margin(self.selection)
-        return arrives(self.robot.internal, trajectory.positions, start, None, least)
+        return arrives(self.robot, trajectory.positions, start, None, least)
 
     def checked(self, plan: Plan, start: State, explain: bool = True) -> Plan:
         """The last gate: a trajectory that breaks a limit or a rule is withheld.
@@ -267,7 +254,9 @@ class Planner:
             )
         elif self.leaves_branch(trajectory.positions) is not None:
             status, reason = Status.WRONG_BRANCH, f"on the way, {self.off_branch}"
-        elif self.keep and (words := first_breach(cast(Chain, self.robot), self.keep, trajectory)):
+        elif self.keep and (
+            words := first_breach(cast(ChainMechanism, self.robot), self.keep, trajectory)
+        ):
             status, reason = Status.CONSTRAINT, f"on the way, {words}"
         elif self.scene and (contact := self._contact(trajectory, start)):
             status, reason = Status.COLLISION, f"on the way, {contact}" if explain else ""
@@ -309,21 +298,21 @@ class Planner:
         assert self.scene
         first, last = trajectory.positions[[0, -1]]
         checker = checker_from(self.robot, self.scene, start._replace(position=first))
-        pose = stance_at(self.robot, first, start.near)[1]
+        pose = self.robot.stance(first, start.near)[1]
         contact = checker.first_contact(control_points(trajectory), pose)
         if contact or not checker.rules.started:
             return contact
         # The way may waver by a hair, but its end may not, or many moves would add that up.
-        end = stance_at(self.robot, last, start.near)
+        end = self.robot.stance(last, start.near)
         if checker.touching(last[None], end[1])[0]:
             return Contact(len(trajectory) - 1, lambda: checker.cause(*end))
         return None
 
     def leaves_branch(self, q: Array) -> int | None:
         """The first of some configurations that is off the branch, if they start on it."""
-        if not (self.selection.branch and (branches := self.mechanism.branches)):
+        if not (self.selection.branch and (branches := self.robot.branches)):
             return None
-        on = branches.matches(q, self.mechanism.selector(self.selection).branch_at(q[0]))
+        on = branches.matches(q, self.robot.selector(self.selection).branch_at(q[0]))
         return int(on.argmin()) if on[0] and not on.all() else None
 
     @property
@@ -332,7 +321,7 @@ class Planner:
 
     def with_branches(self, plan: Plan) -> Plan:
         """With its `branch_change`."""
-        if not (plan.trajectory and (branches := self.mechanism.branches)):
+        if not (plan.trajectory and (branches := self.robot.branches)):
             return plan
         ends = plan.trajectory.positions[[0, -1]]
         if (np.prod(branches.signs(ends), axis=0) >= 0).all():

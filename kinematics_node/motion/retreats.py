@@ -20,7 +20,7 @@ from ..kernels.jit import copy, entry, reads, scratch, writes
 from ..model.kinematics import POSE, forward
 from ..model.serial import MOST_JOINTS
 from ..model.turns import UPPER
-from ..robots import Chain
+from ..robots.chain_mechanism import ChainMechanism
 from ..solvers.numeric.newton import settle
 from .cartesian.chain_track import ChainTracker
 from .cartesian.polyline import polyline
@@ -59,15 +59,15 @@ def backing_off(planner: Planner, box: Array, ends: Array) -> Array:
     That is how a hand has most likely come into a shelf, so a search tries it first.
     """
     shoots, arm = ends[:, None].repeat(1 + _BACK_STEPS, axis=1), planner.robot
-    if not isinstance(arm, Chain):
+    if not isinstance(arm, ChainMechanism):
         return shoots[:, :1]
-    axis, units = planner.options.get("tool_axis"), arm.internal.units
+    axis, units = planner.options.get("tool_axis"), arm.units
     back = -_BACK_STEP * np.asarray(
         (0.0, 0.0, 1.0) if axis is None else axis / np.linalg.norm(axis)
     )
-    bounds = arm.internal.selector(None).box.copy()
+    bounds = arm.selector(None).box.copy()
     bounds[:, : UPPER + 1] = (box / units).T
-    _back_off(arm.internal.serial.table, bounds, back, shoots := shoots / units)
+    _back_off(arm.serial.table, bounds, back, shoots := shoots / units)
     shoots *= units
     shoots[:, 0] = ends
     return shoots
@@ -126,7 +126,7 @@ class _Retreat:
 
     def directions(self, q: Array) -> Iterator[tuple[Array, float]]:
         """Unit vectors in the base frame, each with the cost of its length."""
-        if not isinstance(self._arm, Chain):  # A group of joints has no tool.
+        if not isinstance(self._arm, ChainMechanism):  # A group of joints has no tool.
             return
         checker, tool = self._checker, self._arm.fk(q)[:3, :3]
         names = [each.names for each in checker.near(q, beyond=self._comfort)]
@@ -150,14 +150,14 @@ class _Retreat:
         self, before: list[Array], start: Array, shift: Array
     ) -> Iterator[tuple[Array, float, bool]]:
         """The line until the arm is out, with its length; or else the places to turn off it."""
-        assert isinstance(self._arm, Chain)
+        assert isinstance(self._arm, ChainMechanism)
         goal = (here := self._arm.fk(start)).copy()
         goal[:3, 3] += shift
         if np.linalg.norm(shift) < self._checker.margin:
             return
         deviation = self._planner.fine_pace.path_tolerance(self._arm.reach)
         path = polyline([goal], here, self._arm.reach, deviation)
-        selector = self._arm.internal.selector(self._planner.selection)
+        selector = self._arm.selector(self._planner.selection)
         tracker = ChainTracker(self._arm, path, deviation, selector, self._planner.options)
         track = next(tracker.tracks(start, explain=False))
         inside = ((self._box[0] <= track.q) & (track.q <= self._box[1])).all(axis=1)

@@ -9,7 +9,9 @@ from ..collision.scene import Scene
 from ..errors import InputError
 from ..model.constraints import Level
 from ..robots import Robot
-from ..robots.chain_mechanism import Lock, stated_options
+from ..robots.boundary import mechanism_of
+from ..robots.chain_mechanism import stated_options
+from ..robots.chain_solvers import Lock
 from ..selection import Selection
 from .cartesian.paths import Manner, along
 from .cartesian.polyline import Arc
@@ -77,14 +79,15 @@ def plan_path(
         >>> print(kn.plan_path(arm, line, home, pace=kn.Pace(tool_speed=0.1)).status)
         ok
     """
+    mechanism = mechanism_of(robot)
     options = stated_options(goal, tolerance, lock, tool_axis, approximate, candidates)
     options |= {"scene": scene, "time_limit": time_limit, "keep": keep}
-    planner = Planner.of(robot, pace, selection, valid, options)
+    planner = Planner.of(mechanism, pace, selection, valid, options)
     if from_seed and seed is None:
         raise InputError("from_seed needs a seed, but that is None")
     if options.get("approximate"):
         raise InputError("approximate is for moves: a path is followed exactly, or not at all")
-    state = None if seed is None else State.at_rest(robot.internal.seed(seed), near)
+    state = None if seed is None else State.at_rest(mechanism.seed(seed), near)
     manner = Manner(blend, positive(tilt, "tilt", zero=True), bool(hold_speed), wholly=True)
     _check(planner, manner, split)
     plan = along(planner, waypoints, state, from_seed, manner)

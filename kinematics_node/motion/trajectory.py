@@ -117,6 +117,12 @@ class Trajectory:
         """The first joint that breaks a limit or is not finite, and which limit; otherwise None.
 
         A joint that starts outside its range may move, but no farther out.
+
+        Example:
+            >>> arm = kn.load("ur5e")
+            >>> move = kn.plan_joint_move(arm, {"elbow_joint": 0.0}, arm.named["home"]).trajectory
+            >>> move.breach(arm.with_limits({"velocity": [0.1] * 6}).limits)
+            (2, 'velocity')
         """
         start, q = self.positions[0], self.positions
         lower, upper = np.minimum(limits.lower, start), np.maximum(limits.upper, start)

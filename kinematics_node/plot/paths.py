@@ -6,22 +6,23 @@ from matplotlib.figure import Figure
 from ..collision.scene import Scene
 from ..errors import InputError
 from ..motion.plan import Plan
-from ..robots import Chain, Robot
+from ..robots.chain_mechanism import ChainMechanism
+from ..robots.mechanism import Mechanism
 from .robots import titled
 
 _MOST_POINTS = 1000
 
 
-def along_path(arm: Robot, plan: Plan, scene: Scene | None = None) -> Figure:
+def along_path(arm: Mechanism, plan: Plan, scene: Scene | None = None) -> Figure:
     """The joints, the tool's speed, and the margins to limits, singularities and any scene."""
-    if not (isinstance(arm, Chain) and plan.trajectory):
+    if not (isinstance(arm, ChainMechanism) and plan.trajectory):
         raise InputError("only an arm's trajectory can be drawn")
     every = len(plan.trajectory) // _MOST_POINTS + 1
     times, q, velocities, _ = (column[::every] for column in plan.trajectory.columns)
     jacobians, limits = arm.jacobian(q), arm.limits
     speeds = np.linalg.norm(np.einsum("nij,nj->ni", jacobians[:, :3], velocities), axis=1)
     jacobians[:, :3] /= arm.reach
-    least = np.linalg.svd(jacobians * arm.internal.units, compute_uv=False)[:, arm.rank - 1]
+    least = np.linalg.svd(jacobians * arm.units, compute_uv=False)[:, arm.rank - 1]
     curves = {
         "joints": q,
         "tool's speed": speeds,

@@ -17,7 +17,10 @@ from ..errors import InputError
 from ..geometry.poses import rigid
 from ..model.results import Solutions
 from ..model.tolerances import SAME
-from ..robots import PlanarPlatform, Platform, Robot
+from ..robots import Platform, Robot
+from ..robots.boundary import mechanism_of
+from ..robots.mechanism import Mechanism
+from ..robots.platform_mechanism import PlatformMechanism
 
 MOST_PANELS = 144
 _AXES = ("#d62728", "#2ca02c", "#1f77b4")
@@ -44,10 +47,11 @@ def postures(robot: Robot, pose: ArrayLike, found: Solutions | None = None) -> F
         >>> home = arm.named["home"]
         >>> figure = plot.postures(arm, arm.fk(home), arm.ik(arm.fk(home)))
     """
-    found, matrix = robot.ik(pose) if found is None else found, rigid(pose)
+    mechanism = mechanism_of(robot)
+    found, matrix = mechanism.ik(pose) if found is None else found, rigid(pose)
     word = "samples of the postures" if found.sampled else "postures"
-    title = f"{robot.name}: {len(found)} {word} of one pose"
-    return _side_by_side(robot, [(q, matrix) for q in found.q], found.singular, title)
+    title = f"{mechanism.name}: {len(found)} {word} of one pose"
+    return _side_by_side(mechanism, [(q, matrix) for q in found.q], found.singular, title)
 
 
 def assemblies(platform: Platform, q: ArrayLike) -> Figure:
@@ -60,9 +64,10 @@ def assemblies(platform: Platform, q: ArrayLike) -> Figure:
         >>> stage = kn.load("planar_3rrr")
         >>> figure = plot.assemblies(stage, stage.solve(stage.home).q[0])
     """
-    found, values = platform.assemblies(q), numbers(q, "q")
-    title = f"{platform.name}: {len(found)} assembly modes"
-    return _side_by_side(platform, [(values, pose) for pose in found.poses], found.singular, title)
+    mechanism = mechanism_of(platform)
+    found, values = mechanism.assemblies(q), numbers(q, "q")
+    title = f"{mechanism.name}: {len(found)} assembly modes"
+    return _side_by_side(mechanism, [(values, pose) for pose in found.poses], found.singular, title)
 
 
 def animation(robot: Robot, q: ArrayLike, poses: ArrayLike | None = None) -> FuncAnimation:
@@ -78,21 +83,24 @@ def animation(robot: Robot, q: ArrayLike, poses: ArrayLike | None = None) -> Fun
         >>> home = arm.named["home"]
         >>> plot.animation(arm, [home, home + 0.3]).save("move.gif", writer="pillow")
     """
-    values = numbers(q, "q", (None, robot.dof))
-    tips = robot.fk(values) if poses is None else numbers(poses, "poses", (len(values), 4, 4))
-    stances, figure = list(zip(values, tips, strict=True)), titled(robot.name, 5, 5)
-    box = _box(robot, stances)
-    axes = _panel(figure, robot, 1, 1, 0)
+    mechanism = mechanism_of(robot)
+    values = numbers(q, "q", (None, mechanism.dof))
+    tips = mechanism.fk(values) if poses is None else numbers(poses, "poses", (len(values), 4, 4))
+    stances, figure = list(zip(values, tips, strict=True)), titled(mechanism.name, 5, 5)
+    box = _box(mechanism, stances)
+    axes = _panel(figure, mechanism, 1, 1, 0)
 
     def draw(i: int) -> None:
         axes.clear()
-        _draw(axes, robot, stances[i], box)
+        _draw(axes, mechanism, stances[i], box)
         _line(axes, tips[: i + 1, :3, 3], color="0.5", linewidth=0.8)
 
     return FuncAnimation(figure, draw, len(stances), interval=_FRAME_INTERVAL)
 
 
-def _side_by_side(robot: Robot, stances: Sequence[Stance], singular: Array, title: str) -> Figure:
+def _side_by_side(
+    robot: Mechanism, stances: Sequence[Stance], singular: Array, title: str
+) -> Figure:
     box = _box(robot, stances)
     shown = np.unique(np.linspace(0, len(stances) - 1, MOST_PANELS).round().astype(int))
     columns = math.ceil(math.sqrt(len(shown)))
@@ -106,17 +114,17 @@ def _side_by_side(robot: Robot, stances: Sequence[Stance], singular: Array, titl
     return figure
 
 
-def _box(robot: Robot, stances: Sequence[Stance]) -> Array:
+def _box(robot: Mechanism, stances: Sequence[Stance]) -> Array:
     """The corners of a box that holds every stance, so that all are drawn to one scale."""
     if not stances:
         raise InputError("there is no solution to draw")
-    points = np.vstack([line for stance in stances for line in robot.internal.outline(*stance)])
+    points = np.vstack([line for stance in stances for line in robot.outline(*stance)])
     pad = 0.06 * np.ptp(points, axis=0).max() + SAME
     return np.array([points.min(axis=0) - pad, points.max(axis=0) + pad])
 
 
-def _panel(figure: Figure, robot: Robot, rows: int, columns: int, place: int) -> Axes:
-    projection = None if isinstance(robot, PlanarPlatform) else "3d"
+def _panel(figure: Figure, robot: Mechanism, rows: int, columns: int, place: int) -> Axes:
+    projection = None if robot.is_planar else "3d"
     return figure.add_subplot(rows, columns, place + 1, projection=projection)
 
 
@@ -124,21 +132,20 @@ def _line(axes: Axes, points: Array, *style: str, **options: Any) -> None:
     axes.plot(*points.T[: 3 if axes.name == "3d" else 2], *style, **options)
 
 
-def _draw(axes: Any, robot: Any, stance: Stance, box: Array) -> None:
-    lines, size = robot.internal.outline(*stance), np.ptp(box, axis=0)
-    if isinstance(robot, Platform):
+def _draw(axes: Any, robot: Mechanism, stance: Stance, box: Array) -> None:
+    lines, size = robot.outline(*stance), np.ptp(box, axis=0)
+    if isinstance(robot, PlatformMechanism):
         _line(axes, np.vstack([robot.base, robot.base[:1]]), "s:", color="0.4", markersize=4)
         for i, line in enumerate(lines[:-1]):
             _line(axes, line, "o-", color=colormaps["tab10"](i), linewidth=2, markersize=3)
         _line(axes, lines[-1], color="black", linewidth=2.5)
-    else:
+    elif robot.geometry:
         points = lines[0]
         _line(axes, points[:2], "s-", color="0.3", markersize=6)
         for i in range(1, len(points) - 1, 2):  # one colour a link
             _line(axes, points[i : i + 3], color=colormaps["tab10"](i // 2 % 10), linewidth=3)
-        for frame in robot.internal.serial.frames(stance[0])[
-            :-1
-        ]:  # A tick shows how far a joint turns.
+        # A tick shows how far a joint turns.
+        for frame in robot.geometry.frames(stance[0])[:-1]:
             tick = frame[:3, 3] + np.outer([0, 0.05 * size.max()], frame[:3, 0])
             _line(axes, tick, color="0.15", linewidth=0.8)
         _line(axes, points[1:-1:2], "o", color="0.15", markersize=3)

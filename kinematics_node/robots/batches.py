@@ -12,7 +12,9 @@ from ..kernels.threads import in_parallel
 from ..model.results import RESIDUAL, Batch, Choices, Solutions, Status, batch_of
 from ..selection import Selector
 from ..selection.quick import IN_DOUBT, choose_each
-from .chain_mechanism import ChainMechanism
+from .chain_solvers import ChainSolvers
+from .mechanism import Mechanism
+from .shortcuts import Scouting
 
 _POSES_PER_THREAD = 256
 
@@ -20,16 +22,16 @@ _POSES_PER_THREAD = 256
 Quick = Callable[[Array, Array, Array, Array], None]
 
 
-def solutions_of(arm: Any, stack: Array, threads: int | None) -> Batch:
+def solutions_of(arm: ChainSolvers, stack: Array, threads: int | None) -> Batch:
     """`ik` of a chain for each of (N, 4, 4) poses."""
-    fast, threads = arm.internal.fast, threads and int(positive(threads, "threads"))
+    fast, threads = arm.fast, threads and int(positive(threads, "threads"))
     slow: dict[int, Solutions] = {}
     most = fast.most if fast else 0
     rows, counts = np.empty((len(stack), most, arm.dof + 2)), np.full(len(stack), -1, np.int64)
 
     def work(part: slice) -> None:
         if fast and len(stack):
-            fast.run_batch(arm.internal.serial, stack[part], rows[part], counts[part])
+            fast.run_batch(arm.serial, stack[part], rows[part], counts[part])
         for i in (part.start + np.flatnonzero(counts[part] < 0)).tolist():
             slow[i] = arm.ik(rigid(stack[i], f"poses[{i}]"))
 
@@ -46,9 +48,9 @@ def solutions_of(arm: Any, stack: Array, threads: int | None) -> Batch:
 
 
 def quick_choices(
-    chain: ChainMechanism, selector: Selector, goal: str, tool_axis: ArrayLike | None
+    chain: ChainSolvers, selector: Selector, goal: str, scouting: Scouting | None
 ) -> Quick | None:
-    if scouting := chain.scouting(goal, tool_axis, selector):
+    if scouting:
         return scouting.solve_each
     if not (fast := chain.fast) or goal != "pose" or selector.options.branch:
         return None
@@ -62,7 +64,7 @@ def quick_choices(
 
 
 def choices_of(
-    robot: Any,
+    robot: Mechanism,
     poses: ArrayLike,
     seeds: ArrayLike | None,
     options: Mapping[str, Any],
@@ -71,7 +73,7 @@ def choices_of(
 ) -> Choices:
     """`options` are keywords for the robot's `solve`."""
     stack = numbers(poses, "poses", (None, 4, 4))
-    starts = numbers(robot.internal.middle if seeds is None else seeds, "seeds")
+    starts = numbers(robot.middle if seeds is None else seeds, "seeds")
     starts = numbers(starts, "seeds", (len(stack), robot.dof) if starts.ndim > 1 else (robot.dof,))
     starts = np.ascontiguousarray(np.broadcast_to(starts, (len(stack), robot.dof)))
     rows, sizes = np.empty((len(stack), robot.dof + 2)), np.full(len(stack), IN_DOUBT, np.int64)

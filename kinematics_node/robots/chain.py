@@ -1,40 +1,33 @@
 """Serial chains."""
 
 from collections.abc import Sequence
-from functools import partial
 from typing import Any
 
 import numpy as np
-from numpy import ascontiguousarray, empty, ndarray
 from numpy.typing import ArrayLike
 
-from ..checks import FLOAT, Array, numbers, one_of
+from ..checks import Array, numbers, one_of
 from ..collision.scene import Scene
-from ..errors import DescriptionError, InputError, shown
+from ..errors import DescriptionError
 from ..geometry.poses import rigid
 from ..model.dh import serial_from_dh
-from ..model.kinematics import jacobians_of, poses_of
 from ..model.limits import LimitsLike, as_limits
 from ..model.results import Batch, Choices, Ranked, Solutions
 from ..model.serial import Serial
 from ..model.units import LENGTHS, warn_of_degrees
 from ..selection import Selection
-from ..selection.filters import BLUR_OR_LIMIT
-from ..selection.free import nearest_free
-from ..selection.rank import Selector
 from . import locking, variants
-from .batches import choices_of, quick_choices, solutions_of
 from .carrying import model_of, respond
-from .chain_mechanism import ChainMechanism, Lock, Query, as_matrix
-from .checking import checker_for
+from .chain_mechanism import ChainMechanism
+from .chain_solvers import Lock
+from .mechanism import Labels
+from .robot import Robot, forwarded
 
-_MOST_CANDIDATES = 4096
-_UNREAD_COUNT = np.empty(1, np.int64)
 # Results that version 0.1 pickled name these.
 _widened_motions, _widened_sample = locking.widened_motions, locking.widened_sample
 
 
-class Chain(variants.SerialRobot):
+class Chain(Robot):
     """A serial arm. Make one with `load` or `Chain.from_dh`.
 
     Attributes:
@@ -47,6 +40,9 @@ class Chain(variants.SerialRobot):
         [0.7, 0.0, 0.0]
     """
 
+    internal: ChainMechanism
+    rank: int = forwarded("rank")
+
     def __init__(
         self,
         serial: Serial,
@@ -56,36 +52,15 @@ class Chain(variants.SerialRobot):
         base_link: str = "base_link",
         tip_link: str = "tool0",
     ) -> None:
-        internal = ChainMechanism(serial, joint_names, limits)
-        self._adopt(internal, serial.scale, name, base_link, tip_link)
-        self.rank = internal.solver.rank
-        self._bind()
+        labels = Labels(name, base_link, tip_link)
+        self.internal = ChainMechanism(serial, joint_names, limits, labels)
 
-    def _bind(self) -> None:
-        """Gather what a call of the fast kernel needs: looking it up would cost as much again."""
-        fast, serial = self.internal.fast, self.internal.serial
-        self._call = fast and (
-            fast.kernel.unchecked(),
-            (fast.most, 8),
-            serial.table,
-            serial.scale,
-            fast.cuts,
-            self.internal.details,
-        )
-
-    def __getstate__(self) -> dict[str, Any]:
-        return {**vars(self), "_call": None}
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update({name: value for name, value in state.items() if name[0] != "_"})
-        if "_serial" in state:  # Version 0.1 pickled it.
-            self.internal = ChainMechanism(state["_serial"], self.joint_names, self.limits)
-            self.internal.tree = state["_tree"]
-            tree, tip = self.internal.tree, self.tip_link
-            self.internal.flange = (
-                tip.removesuffix("_tool") if tree and tip not in tree.links else tip
-            )
-        self._bind()
+    def _mechanism_from(self, state: dict[str, Any]) -> ChainMechanism:
+        chain = ChainMechanism(state["_serial"], state["joint_names"], state["limits"])
+        tree, tip = state["_tree"], state["tip_link"]
+        chain.tree = tree
+        chain.flange = tip.removesuffix("_tool") if tree and tip not in tree.links else tip
+        return chain
 
     @classmethod
     def from_dh(
@@ -157,7 +132,7 @@ class Chain(variants.SerialRobot):
         Example:
             >>> welder = kn.load("ur5e").with_tool(kn.geometry.pose_from_rpy((0, 0, 0.3)))
         """
-        return variants.with_tool(self, rigid(pose, "the tool's pose"))
+        return self._around(variants.with_tool(self.internal, rigid(pose, "the tool's pose")))
 
     def with_base(self, pose: ArrayLike) -> "Chain":
         """A copy that is mounted at a 4x4 pose, such as on a pedestal, a wall or a ceiling.
@@ -173,7 +148,7 @@ class Chain(variants.SerialRobot):
             >>> round(float(raised.fk(np.zeros(6))[2, 3]), 4)
             0.8628
         """
-        return variants.with_base(self, rigid(pose, "the base's pose"))
+        return self._around(variants.with_base(self.internal, rigid(pose, "the base's pose")))
 
     def with_payload(
         self, mass: float, center: ArrayLike = (0.0, 0.0, 0.0), inertia: ArrayLike | None = None
@@ -191,7 +166,7 @@ class Chain(variants.SerialRobot):
         Example:
             >>> loaded = kn.load("twin_ur5e").with_payload(5.0, center=(0, 0, 0.1))
         """
-        return variants.with_payload(self, mass, center, inertia)
+        return self._around(variants.with_payload(self.internal, mass, center, inertia))
 
     def relative_to(self, link: str) -> "Chain":
         """A chain whose poses are in the frame of a link that other joints move, as a turntable's.
@@ -207,7 +182,7 @@ class Chain(variants.SerialRobot):
             >>> held_by_right.dof
             12
         """
-        return variants.relative_to(self, link)
+        return self._around(variants.relative_to(self.internal, link))
 
     def torques(
         self,
@@ -238,15 +213,15 @@ class Chain(variants.SerialRobot):
             for name, given in (("velocity", velocity), ("acceleration", acceleration))
         )
         x, v, a = (each.reshape(-1, self.dof) for each in (values, *rates))
-        return respond(model_of(self, scene, True), x, v, a).efforts.reshape(values.shape)
+        return respond(model_of(self.internal, scene, True), x, v, a).efforts.reshape(values.shape)
 
     @property
     def method(self) -> str:
-        return self.internal.solver.method
+        return self.internal.method
 
     @property
     def most(self) -> int | None:
-        return self.internal.solver.most
+        return self.internal.most
 
     def fk(self, q: ArrayLike) -> Array:
         """The end effector's pose: (dof,) joint values give 4x4, and (N, dof) give (N, 4, 4).
@@ -260,9 +235,7 @@ class Chain(variants.SerialRobot):
             >>> arm.fk([home, home + 0.1]).shape
             (2, 4, 4)
         """
-        chain, values = self.internal, self.internal.configurations(q)
-        poses = poses_of(chain.serial, values.reshape(-1, self.dof) / chain.units)
-        return poses if values.ndim > 1 else poses[0]
+        return self.internal.fk(q)
 
     def jacobian(self, q: ArrayLike) -> Array:
         """The map from joint rates to the end effector's linear, then angular, velocity.
@@ -277,11 +250,7 @@ class Chain(variants.SerialRobot):
             >>> home = arm.named["home"]
             >>> twist = arm.jacobian(home) @ [0.1, 0, 0, 0, 0, 0]
         """
-        chain, values = self.internal, self.internal.configurations(q)
-        columns = jacobians_of(chain.serial, values.reshape(-1, self.dof) / chain.units)
-        columns[..., :3] *= self.reach
-        jacobians = columns.transpose(0, 2, 1) / chain.units
-        return jacobians if values.ndim > 1 else jacobians[0]
+        return self.internal.jacobian(q)
 
     def reversed(self) -> "Chain":
         """The chain with its tip held and its base moving. Its joints are in reverse order.
@@ -289,9 +258,7 @@ class Chain(variants.SerialRobot):
         Example:
             >>> walker = kn.load("ursula").reversed()
         """
-        serial, names = self.internal.serial.reversed(), self.joint_names[::-1]
-        limits = self.limits.taken(range(self.dof)[::-1])
-        return Chain(serial, names, limits, self.name, self.tip_link, self.base_link)
+        return self._around(variants.reversed_chain(self.internal))
 
     def ik(
         self,
@@ -321,27 +288,7 @@ class Chain(variants.SerialRobot):
             >>> len(arm.ik(arm.fk(home)))
             8
         """
-        if self._call and goal == "pose" and tolerance is None and lock is None:
-            solve, shape, table, scale, cuts, details = self._call
-            try:
-                matrix = ascontiguousarray(pose)
-            except ValueError:
-                matrix = as_matrix(pose)
-            if matrix.shape == (4, 4) and matrix.dtype is FLOAT:
-                rows = empty(shape)
-                count = solve(table, scale, cuts, matrix, rows, _UNREAD_COUNT)
-                if count >= 0:
-                    return Solutions(rows, count, details)
-        elif (
-            type(lock) is dict
-            and len(lock) == self.dof - 6 > 0
-            and goal == "pose"
-            and tolerance is None
-        ):
-            found = self.internal.locking(lock).ik(as_matrix(pose), lock)
-            if found is not None:
-                return found
-        return self.internal.find(Query(pose, goal, tolerance, tool_axis, self.internal.held(lock)))
+        return self.internal.ik(pose, goal, tolerance, lock, tool_axis)
 
     def solve(
         self,
@@ -378,49 +325,18 @@ class Chain(variants.SerialRobot):
             >>> np.allclose(arm.solve(arm.fk(home + 0.1), seed=home).q[0], home + 0.1)
             True
         """
-        chain = self.internal
-        plain = self._call and goal == "pose" and tolerance is None and lock is None
-        usual = plain and scene is None and not (approximate or candidates)
-        if (
-            usual
-            and (best := self._solve_quickly(pose, seed, chain.selector(selection))) is not None
-        ):
-            return best
-        start, selector = chain.seed(seed), chain.selector(selection)
-        if not (plain or candidates) and tolerance is None and lock is None and scene is None:
-            scouting = chain.scouting(goal, tool_axis, selector)
-            if scouting and (best := scouting.solve(as_matrix(pose), start)) is not None:
-                return best
-        if candidates and not (
-            isinstance(candidates, int | np.integer) and 0 < candidates <= _MOST_CANDIDATES
-        ):
-            raise InputError(
-                f"candidates must be from 0 to {_MOST_CANDIDATES:,}, not {shown(candidates)}"
-            )
-        quick = self.ik(pose) if plain else None
-        query = Query(pose, goal, tolerance, tool_axis, chain.held(lock), candidates)
-        if query.held:  # A locked joint is not judged.
-            selector = selector.admitting(query.held)
-        rank = partial(selector.with_slack, partial(chain.rank, query, start, quick=quick), start)
-        best = chain.approximate(query, start, selector, rank) if approximate else rank()
-        if scene is None:
-            return best
-        wider = chain.wider(query, start, selector, best)
-        return nearest_free(best, wider, checker_for(self, scene), np.eye(4))
-
-    def _solve_quickly(self, pose: Any, seed: Any, selector: Selector) -> Ranked | None:
-        """The usual case, in which each check would cost as much as a filter. Otherwise None."""
-        solve, shape, table, scale, cuts, details = self._call  # type: ignore[misc]
-        if not (type(seed) is ndarray and seed.dtype is FLOAT and seed.shape == (6,)):
-            seed = self.internal.seed(seed)
-        if not (type(pose) is ndarray and pose.dtype is FLOAT and pose.shape == (4, 4)):
-            pose = as_matrix(pose)
-        rows = empty(shape)
-        count = solve(table, scale, cuts, ascontiguousarray(pose), rows, _UNREAD_COUNT)
-        if count <= 0:
-            return None
-        best = selector.rank_if_plain(rows, count, details, ascontiguousarray(seed), BLUR_OR_LIMIT)
-        return best if best is not None and len(best.rows) else None
+        return self.internal.solve(
+            pose,
+            seed,
+            selection=selection,
+            goal=goal,
+            tolerance=tolerance,
+            lock=lock,
+            tool_axis=tool_axis,
+            approximate=approximate,
+            candidates=candidates,
+            scene=scene,
+        )
 
     def solve_batch(
         self,
@@ -449,9 +365,15 @@ class Chain(variants.SerialRobot):
             >>> arm.solve_batch(arm.fk([home, home + 0.1]), home).solved.tolist()
             [True, True]
         """
-        options = {"selection": selection, "goal": goal, "tool_axis": tool_axis, "scene": scene}
-        quick = quick_choices(self.internal, self.internal.selector(selection), goal, tool_axis)
-        return choices_of(self, poses, seeds, options, threads, quick)
+        return self.internal.solve_batch(
+            poses,
+            seeds,
+            selection=selection,
+            goal=goal,
+            tool_axis=tool_axis,
+            scene=scene,
+            threads=threads,
+        )
 
     def ik_batch(self, poses: ArrayLike, *, threads: int | None = None) -> Batch:
         """`ik` for an (N, 4, 4) array of poses, on all cores unless `threads` says how many.
@@ -464,4 +386,4 @@ class Chain(variants.SerialRobot):
             >>> home = arm.named["home"]
             >>> counts = arm.ik_batch(arm.fk([home, home + 0.1])).count
         """
-        return solutions_of(self, as_matrix(poses, "poses", (None, 4, 4)), threads)
+        return self.internal.ik_batch(poses, threads=threads)

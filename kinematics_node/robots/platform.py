@@ -1,26 +1,21 @@
 """Parallel platforms."""
 
-import math
-from abc import abstractmethod
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..checks import Array, frozen, numbers
+from ..checks import Array, numbers
 from ..collision.scene import Scene
-from ..errors import DescriptionError, InputError, shown
-from ..geometry.poses import pose_from_rpy, rigid
+from ..errors import DescriptionError, shown
 from ..model.legs import Leg
 from ..model.limits import LimitsLike
-from ..model.results import RESIDUAL, Assemblies, Ranked
-from ..selection import Selection, Selector
-from ..selection.free import free_of
-from ..solvers.parallel import planar, stewart
-from .checking import checker_for
+from ..model.results import Assemblies, Ranked
+from ..selection import Selection
+from .mechanism import Labels
 from .platform_mechanism import PlatformMechanism, WorkingModes, sample_free_legs
-from .robot import Robot
+from .robot import Robot, forwarded
 
 _freely = sample_free_legs  # Results that version 0.1 pickled name it.
 
@@ -35,6 +30,10 @@ class Platform(Robot):
     """
 
     internal: PlatformMechanism
+    base: Array = forwarded("base")
+    platform: Array = forwarded("platform")
+    legs: tuple[Leg, ...] = forwarded("legs")
+    home: Array | None = forwarded("home")
 
     def __init__(
         self,
@@ -48,24 +47,22 @@ class Platform(Robot):
         base_link: str = "base_link",
         tip_link: str = "platform",
     ) -> None:
-        self.base, self.platform, self.legs = frozen(base), frozen(platform), tuple(legs)
-        internal = PlatformMechanism(self.base, self.platform, self.legs, joint_names, limits)
-        self._adopt(internal, internal.reach, name, base_link, tip_link)
-        self.home = None if home is None else frozen(rigid(home, "home"))
-        if self.home is not None and (why := internal.working_modes(self.home, internal.middle)[1]):
-            raise DescriptionError(f"home is {why}")
+        labels = Labels(name, base_link, tip_link)
+        self.internal = PlatformMechanism(base, platform, legs, joint_names, limits, labels, home)
 
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update({name: value for name, value in state.items() if name[0] != "_"})
-        if "_table" in state:  # Version 0.1 pickled it.
-            geometry = self.base, self.platform, self.legs
-            self.internal = PlatformMechanism(*geometry, self.joint_names, self.limits)
+    def _mechanism_from(self, state: dict[str, Any]) -> PlatformMechanism:
+        labels = Labels(state["name"], state["base_link"], state["tip_link"])
+        geometry = state["base"], state["platform"], state["legs"]
+        return PlatformMechanism(*geometry, state["joint_names"], state["limits"], labels)
+
+    @property
+    def method(self) -> str:
+        return self.internal.method
 
     @property
     def most(self) -> int:
-        return math.prod(leg.working_modes for leg in self.legs)
+        return self.internal.most
 
-    @abstractmethod
     def assemblies(self, q: ArrayLike) -> Assemblies:
         """Every assembly mode: each real pose that the platform can take at (dof,) joint values.
 
@@ -77,6 +74,7 @@ class Platform(Robot):
             >>> q = hexapod.solve(hexapod.home).q[0]
             >>> poses = hexapod.assemblies(q).poses
         """
+        return self.internal.assemblies(q)
 
     def follow(self, q: ArrayLike, last: ArrayLike) -> Array | None:
         """The 4x4 pose at (dof,) joint values, in the assembly mode of the 4x4 pose `last`.
@@ -91,8 +89,7 @@ class Platform(Robot):
             >>> q = hexapod.solve(hexapod.home).q[0]
             >>> raised = hexapod.follow(q + 0.01, last=hexapod.home)
         """
-        rows = self.internal.follow(self.internal.driven_values(q)[None], last)
-        return rows[0, :RESIDUAL].reshape(4, 4) if len(rows) else None
+        return self.internal.follow(q, last)
 
     def fk(self, q: ArrayLike, near: ArrayLike | None = None) -> Array:
         """The platform's pose: (dof,) joint values give 4x4, and (N, dof) give (N, 4, 4).
@@ -108,19 +105,7 @@ class Platform(Robot):
             >>> np.allclose(hexapod.fk(q), hexapod.home)
             True
         """
-        values = self.internal.configurations(q)
-        if values.ndim > 1:
-            return np.reshape([self.fk(row, near) for row in values], (-1, 4, 4))
-        start = self.home if near is None else rigid(near, "near")
-        if start is None:  # Upright, and above the base if it can rise.
-            shift = self.base.mean(axis=0) - self.platform.mean(axis=0)
-            start = pose_from_rpy(shift + np.array([0, 0, values.mean() * (self.dof == 6)]))
-        elif (pose := self.follow(values, start)) is not None:
-            return pose
-        poses = self.assemblies(values).poses
-        if not len(poses):
-            raise InputError(f"the platform cannot be assembled with its joints at {shown(values)}")
-        return poses[self.internal.distances(poses, start).argmin()]
+        return self.internal.fk(q, near)
 
     def ik(self, pose: ArrayLike) -> WorkingModes:
         """Every working mode at a 4x4 pose, limits ignored.
@@ -133,7 +118,7 @@ class Platform(Robot):
             >>> hexapod.ik(hexapod.home).q.shape
             (1, 6)
         """
-        return self.internal.working_modes(pose, self.internal.middle)[0]
+        return self.internal.ik(pose)
 
     def solve(
         self,
@@ -157,15 +142,7 @@ class Platform(Robot):
             >>> hexapod = kn.load("hexapod")
             >>> legs = hexapod.solve(hexapod.home).q[0]
         """
-        start = self.internal.seed(seed)
-        wish = start.clip(self.limits.lower, self.limits.upper)
-
-        def rank(selector: Selector) -> Ranked:
-            found, reason = self.internal.working_modes(pose, wish)
-            return selector.rank(found, start, reason)
-
-        best = self.internal.selector(selection).with_slack(rank, start)
-        return best if scene is None else free_of(best, checker_for(self, scene), rigid(pose))
+        return self.internal.solve(pose, seed, selection=selection, scene=scene)
 
 
 class PlanarPlatform(Platform):
@@ -188,8 +165,6 @@ class PlanarPlatform(Platform):
         6
     """
 
-    method = "three quadrics in the planar image space"
-
     def __init__(
         self,
         base: ArrayLike,
@@ -207,18 +182,6 @@ class PlanarPlatform(Platform):
             raise DescriptionError(f"legs must be three of Leg, not {shown(legs)}")
         base, platform = _points(base, "base", 3, 2), _points(platform, "platform", 3, 2)
         super().__init__(base, platform, legs, limits, home, joint_names, name, base_link, tip_link)
-
-    def prepare(self) -> None:
-        super().prepare()
-        planar.prepare()
-
-    def assemblies(self, q: ArrayLike) -> Assemblies:
-        table, values = self.internal.table, self.internal.driven_values(q)
-        rows = np.empty((planar.MOST, 18))
-        count = planar.solve(table, values, rows)
-        return (
-            Assemblies(rows, count) if count >= 0 else planar.solve_by_complex_roots(table, values)
-        )
 
 
 class StewartPlatform(Platform):
@@ -240,8 +203,6 @@ class StewartPlatform(Platform):
         >>> hexapod.ik(hexapod.home).q.shape
         (1, 6)
     """
-
-    method = "continuation in Study parameters"
 
     def __init__(
         self,
@@ -268,18 +229,6 @@ class StewartPlatform(Platform):
             tip_link,
         )
 
-    def prepare(self) -> None:
-        super().prepare()
-        stewart.prepare()
-
-    def assemblies(self, q: ArrayLike) -> Assemblies:
-        return stewart.solve(self.internal.table, self.internal.driven_values(q))
-
 
 def _points(given: ArrayLike, name: str, count: int, size: int) -> Array:
     return np.pad(numbers(given, name, (count, size), DescriptionError), ((0, 0), (0, 3 - size)))
-
-
-def tip_pose(robot: Robot, q: ArrayLike, near: ArrayLike | None) -> Array:
-    """Of any robot. A platform is taken in the assembly mode of the pose `near`."""
-    return robot.fk(q, near) if isinstance(robot, Platform) else robot.fk(q)

@@ -6,21 +6,35 @@ from collections.abc import Mapping, Sequence
 from types import MappingProxyType
 from typing import Any, TypeVar
 
-import numpy as np
 from numpy.typing import ArrayLike
 
-from ..checks import Array, numbers
-from ..collision.arms import NO_POSE, ArmChecker
+from ..checks import Array
 from ..collision.checker import Clearance
 from ..collision.scene import Scene
-from ..geometry.poses import rigid
-from ..model.limits import Limits, LimitsLike, as_limits
-from ..model.results import Batch, Ranked, Solutions, batch_of
+from ..model.limits import Limits, LimitsLike
+from ..model.results import Batch, Ranked, Solutions
 from ..selection import Selection
-from .checking import checker_for
-from .mechanism import Mechanism
+from .mechanism import Labels, Mechanism, one_by_one
 
 AnyRobot = TypeVar("AnyRobot", bound="Robot")
+
+
+class _Forwarded:
+    """An attribute of a robot that its mechanism holds."""
+
+    def __init__(self, name: str) -> None:
+        self._name = name
+
+    def __get__(self, robot: "Robot | None", kind: type) -> Any:
+        return self if robot is None else getattr(robot.internal, self._name)
+
+    def __set__(self, robot: "Robot", value: object) -> None:
+        robot.internal = copy.copy(robot.internal)  # A copy of the robot may share it.
+        setattr(robot.internal, self._name, value)
+
+
+def forwarded(name: str) -> Any:
+    return _Forwarded(name)
 
 
 class Robot(ABC):
@@ -36,8 +50,18 @@ class Robot(ABC):
         periods: (dof,) values after which each joint repeats its configuration, or 0.
         reach: The length against which errors of position are measured.
         frames: The 4x4 poses, in the base frame, of the other frames that are fixed to the base.
-        internal: For this package's own layers. It is not public, and may change.
+        internal: Its `Mechanism`, for this package's own layers. It is not public, and may change.
     """
+
+    name: str = forwarded("name")
+    base_link: str = forwarded("base_link")
+    tip_link: str = forwarded("tip_link")
+    dof: int = forwarded("dof")
+    joint_names: tuple[str, ...] = forwarded("joint_names")
+    limits: Limits = forwarded("limits")
+    periods: Array = forwarded("periods")
+    reach: float = forwarded("reach")
+    frames: dict[str, Array] = forwarded("frames")
 
     def __init__(
         self,
@@ -49,22 +73,26 @@ class Robot(ABC):
         base_link: str,
         tip_link: str,
     ) -> None:
-        internal = Mechanism(
-            periods, np.where(np.greater(periods, 0), 1.0, reach), joint_names, limits
-        )
-        self._adopt(internal, reach, name, base_link, tip_link)
+        labels = Labels(name, base_link, tip_link)
+        self.internal = Mechanism(periods, reach, joint_names, limits, labels)
 
-    def _adopt(
-        self, internal: Mechanism, reach: float, name: str, base_link: str, tip_link: str
-    ) -> None:
-        """In place of `__init__`, for a robot that has a mechanism of its own kind."""
-        self.internal, self.reach = internal, reach
-        self.name, self.base_link, self.tip_link = name, base_link, tip_link
-        self.dof, self.periods = internal.dof, internal.periods
-        self.joint_names = internal.joint_names
-        self.limits: Limits = internal.limits
-        self.frames: dict[str, Array] = {}
-        internal.flange = tip_link
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """The releases before 0.3.0 pickled the mechanism's attributes as the robot's own."""
+        self.internal = state.get("internal") or self._mechanism_from(state)
+        for name, value in state.items():
+            is_forwarded = isinstance(getattr(type(self), name, None), _Forwarded)
+            vars(self.internal if is_forwarded else self)[name] = value
+
+    def _mechanism_from(self, state: dict[str, Any]) -> Mechanism:
+        """Of a robot that the first release pickled."""
+        labels = Labels(state["name"], state["base_link"], state["tip_link"])
+        joints = state["periods"], state["reach"], state["joint_names"], state["limits"]
+        return Mechanism(*joints, labels)
+
+    def _around(self: AnyRobot, mechanism: Mechanism) -> AnyRobot:
+        robot = copy.copy(self)
+        robot.internal = mechanism
+        return robot
 
     def with_limits(self: AnyRobot, limits: LimitsLike) -> AnyRobot:
         """A copy, in which the limits that are given replace this robot's.
@@ -79,17 +107,7 @@ class Robot(ABC):
             >>> arm = kn.load("ur5e")
             >>> slow = arm.with_limits({"velocity": [0.5] * 6})
         """
-        robot = copy.copy(self)
-        robot.internal = self.internal.with_limits(
-            self.limits.overridden(as_limits(limits, self.dof))
-        )
-        robot.limits = robot.internal.limits
-        return robot
-
-    @property
-    def arms(self) -> tuple["Robot", ...]:
-        """The robots whose tools it moves. That is itself, unless it is a group of several."""
-        return (self,)
+        return self._around(self.internal.with_limits(limits))
 
     @property
     def named(self) -> Mapping[str, Array]:
@@ -128,11 +146,13 @@ class Robot(ABC):
 
         Raises:
             InputError: A matrix is no pose. The message gives its index.
+
+        Example:
+            >>> hexapod = kn.load("hexapod")
+            >>> hexapod.ik_batch([hexapod.home]).q.shape
+            (1, 1, 6)
         """
-        poses = numbers(poses, "poses", (None, 4, 4))
-        return batch_of(
-            [self.ik(rigid(pose, f"poses[{i}]")) for i, pose in enumerate(poses)], self.dof
-        )
+        return one_by_one(self.ik, poses, self.dof)
 
     def in_collision(self, q: ArrayLike, scene: Scene | None = None) -> Any:
         """Whether the robot touches itself or a scene: (dof,) give a bool, and (N, dof) give (N,).
@@ -148,13 +168,7 @@ class Robot(ABC):
             >>> arm.in_collision([home, home + [1, 0, 0, 0, 0, 0]], scene).tolist()
             [True, False]
         """
-        values, checker = self.internal.configurations(q), checker_for(self, scene)
-        rows = values.reshape(-1, self.dof)
-        if isinstance(checker, ArmChecker):
-            flags = checker.touching(rows)
-        else:
-            flags = np.array([bool(checker.contacts(row, self.fk(row))) for row in rows], bool)
-        return flags if values.ndim > 1 else bool(flags[0])
+        return self.internal.in_collision(q, scene)
 
     def contacts(self, q: ArrayLike, scene: Scene | None = None) -> list[tuple[str, str]]:
         """The names of the links and objects that touch at (dof,) joint values, in pairs.
@@ -169,8 +183,7 @@ class Robot(ABC):
             >>> {obstacle for _, obstacle in arm.contacts(home, scene)}
             {'ball'}
         """
-        values = numbers(q, "q", (self.dof,))
-        return checker_for(self, scene).contacts(values, self.fk(values))
+        return self.internal.contacts(q, scene)
 
     def clearance(self, q: ArrayLike, scene: Scene | None = None) -> Clearance:
         """The least distance between the robot and a scene or itself, its pair and its points.
@@ -188,19 +201,14 @@ class Robot(ABC):
             >>> arm.clearance(home, scene).pair[1]
             'ball'
         """
-        values, checker = self.internal.configurations(q), checker_for(self, scene)
-        found = [
-            checker.clearance(row, NO_POSE if isinstance(checker, ArmChecker) else self.fk(row))
-            for row in values.reshape(-1, self.dof)
-        ]
-        if values.ndim == 1:
-            return found[0]
-        distances = np.array([each.distance for each in found])
-        points = np.reshape([each.points for each in found], (-1, 2, 3))
-        return Clearance(distances, [each.pair for each in found], points)  # type: ignore[misc]
+        return self.internal.clearance(q, scene)
 
     def prepare(self) -> None:
-        """Compile or load now all that this robot can need, so that no later call stalls."""
+        """Compile or load now all that this robot can need, so that no later call stalls.
+
+        Example:
+            >>> kn.load("ur5e").prepare()
+        """
         self.internal.prepare()
 
     def __repr__(self) -> str:

@@ -16,7 +16,6 @@ from ..checks import Array
 from ..collision.scene import Scene
 from ..execution.settings import Settings
 from ..motion.plan import Planner, Valid
-from ..robots import Robot
 from ..robots.mechanism import Mechanism
 from .control.driver import Driver
 from .frames import Frames
@@ -93,11 +92,7 @@ class NodeContext:
         return self.driver.executor.settings
 
     @property
-    def mechanism(self) -> Mechanism:
-        return self.settings.usual.mechanism
-
-    @property
-    def robot(self) -> Robot:
+    def robot(self) -> Mechanism:
         return self.settings.usual.robot
 
     @property
@@ -136,7 +131,7 @@ class NodeContext:
     def seed(self, given: Mapping[str, float]) -> Array:
         """The given joints over the current state. If none has come yet, over mid-range."""
         if not self.states.heard:
-            middle = zip(self.robot.joint_names, self.mechanism.seed(None), strict=True)
+            middle = zip(self.robot.joint_names, self.robot.seed(None), strict=True)
             given = {**dict(middle), **given}
         return self.states.posture(given, self.timeout)
 

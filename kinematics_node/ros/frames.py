@@ -11,8 +11,7 @@ from std_msgs.msg import Header
 from ..checks import Array
 from ..errors import KinematicsError, shown, suggestion
 from ..execution.refusal import BAD_FRAME, Refusal
-from ..robots import Robot
-from ..robots.platform import tip_pose
+from ..robots.mechanism import Mechanism
 from .messages import matrix_of_transform
 
 try:
@@ -24,7 +23,7 @@ _PATIENCE = 0.2  # s to wait for a transform that is on its way
 
 
 class Frames:
-    def __init__(self, node: Node, robot: Robot) -> None:
+    def __init__(self, node: Node, robot: Mechanism) -> None:
         self.robot, self._buffer = robot, None
         fixed = {**robot.frames, robot.base_link: np.eye(4), "": np.eye(4)}
         self._fixed = {name.lstrip("/"): pose for name, pose in fixed.items()}
@@ -52,10 +51,10 @@ class Frames:
 
     def link(self, name: str, positions: Mapping[str, float], near: Array | None) -> Array | None:
         """A link at the given joint values, if it is one. `near` picks a platform's mode."""
-        robot, tree = self.robot, self.robot.internal.tree
+        robot, tree = self.robot, self.robot.tree
         if name.lstrip("/") == robot.tip_link.lstrip("/"):
             q = [positions[joint] for joint in robot.joint_names]
-            return tip_pose(robot, q, near)
+            return robot.tip_pose(q, near)
         if tree and name.lstrip("/") in [link.lstrip("/") for link in tree.links]:
             return tree.pose(robot.base_link, tree.link(name, "link"), positions)
         return self.fixed(name)

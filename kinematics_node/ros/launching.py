@@ -14,7 +14,7 @@ from ..description.loading import robot_from
 from ..description.schema import checked_parameters
 from ..description.sources import resolved
 from ..errors import DescriptionError, shown
-from ..robots import Chain
+from ..robots.chain_mechanism import ChainMechanism
 from ..simulation.urdf_export import urdf_of
 from .parameter_files import read_parameters
 
@@ -117,7 +117,7 @@ def view(context: LaunchContext) -> list[Node]:
     robot = robot_from(values(context))
     options = ["-d", shared("config/kinematics.rviz"), "-f", robot.base_link]
     nodes = [_node(context, "rviz2", "rviz2", {}, arguments=options)]
-    if isinstance(robot, Chain):
+    if isinstance(robot, ChainMechanism):
         model = {"robot_description": _text(urdf_of(robot))}
         nodes.append(_node(context, "robot_state_publisher", "robot_state_publisher", model))
     return nodes

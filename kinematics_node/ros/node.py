@@ -23,7 +23,9 @@ from ..execution.preparing import prepare, prepare_moves
 from ..execution.settings import Settings
 from ..kernels import first_start
 from ..model.tolerances import NEAR_SINGULAR
-from ..robots import Chain, Platform, Robot
+from ..robots.chain_mechanism import ChainMechanism
+from ..robots.mechanism import Mechanism
+from ..robots.platform_mechanism import PlatformMechanism
 from ..selection import filters
 from .arms import contexts_of
 from .context import NodeContext
@@ -53,8 +55,8 @@ class KinematicsNode(RobotNode):
         heard = time.monotonic() % 1 < _EVENTS_HEARD
         return (each for each in super().waitables if heard or not hasattr(each, "event_type"))
 
-    def start(self, robot: Robot) -> None:
-        if isinstance(robot, Platform) and robot.home is None:
+    def start(self, robot: Mechanism) -> None:
+        if isinstance(robot, PlatformMechanism) and robot.home is None:
             raise DescriptionError(
                 "robot.home.xyz is missing, and picks a platform's assembly mode"
             )
@@ -67,13 +69,13 @@ class KinematicsNode(RobotNode):
         self.add_on_set_parameters_callback(self._on_parameters)
         for arm in self._arms:
             _prepare(arm)
-        if isinstance(robot, Platform):
+        if isinstance(robot, PlatformMechanism):
             self._poses = self.create_publisher(PoseStamped, "~/platform_pose", 10)
         subscribe(self, JointState, "joint_states", self._on_state, qos=_STATES)
         for arm in self._arms:
             self._offer_services(arm, Targets(arm))
             offer_commands(arm, [arm.driver])
-            if isinstance(robot, Chain) and arm.settings.values["servo.node_name"]:
+            if isinstance(robot, ChainMechanism) and arm.settings.values["servo.node_name"]:
                 ServoInterface(arm)
         if self._shared.arms:
             offer_commands(self._shared, self._shared.drivers)
@@ -125,7 +127,7 @@ class KinematicsNode(RobotNode):
         for arm in self._arms:
             arm.states.update(message.name, message.position, message.velocity, *stamp)
         context.sensors.on_state(message)
-        if isinstance(robot, Platform):
+        if isinstance(robot, PlatformMechanism):
             pose = context.states.follow_platform(robot, context.timeout)
             if pose is not None:
                 stamped = PoseStamped(header=message.header, pose=pose_message(pose))
@@ -159,7 +161,7 @@ class KinematicsNode(RobotNode):
 
     def _change_tool(self, values: dict[str, Any], names: list[str]) -> dict[str, Any]:
         """The new values are in the units of the node's own parameters, not of `robot.file`'s."""
-        if not isinstance(self._shared.robot, Chain):
+        if not isinstance(self._shared.robot, ChainMechanism):
             raise DescriptionError(f"{names[0]} is for arms, not platforms")
         if self._shared.arms:
             raise DescriptionError(f"{names[0]} cannot change while the node drives several arms")
@@ -178,11 +180,11 @@ def _prepare(context: NodeContext) -> None:
     robot = context.robot
     if first_start.is_stored(partial(prepare, robot)):
         return
-    if isinstance(robot, Chain):
-        limits, middle = robot.limits, robot.internal.middle
-        room = np.minimum((limits.upper - limits.lower) / 2, robot.internal.units)
+    if isinstance(robot, ChainMechanism):
+        limits, middle = robot.limits, robot.middle
+        room = np.minimum((limits.upper - limits.lower) / 2, robot.units)
         for q in middle + room * np.random.default_rng(0).uniform(-1, 1, (_REHEARSALS, robot.dof)):
-            if robot.internal.fast is None or robot.ik(robot.fk(q)).margin.min() > NEAR_SINGULAR:
+            if robot.fast is None or robot.ik(robot.fk(q)).margin.min() > NEAR_SINGULAR:
                 context.settings.usual.solve(robot.fk(q), middle)
         filters.prepare()
     else:

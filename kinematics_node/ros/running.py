@@ -24,7 +24,7 @@ from ..description.build import geometry_given
 from ..description.loading import robot_from
 from ..description.sources import resolved
 from ..errors import KinematicsError, warnings_to
-from ..robots import Robot
+from ..robots.mechanism import Mechanism
 from . import queues
 from .parameter_files import normalised
 from .parameters import declare
@@ -42,7 +42,7 @@ class RobotNode(Node):
     def __init__(self, name: str, **options: Any) -> None:
         super().__init__(name, automatically_declare_parameters_from_overrides=True, **options)
         self.values = declare(self)
-        self.found: Robot | None = None
+        self.found: Mechanism | None = None
         if geometry_given(self.values):
             self.found = robot_from(self.values)
         else:
@@ -57,7 +57,7 @@ class RobotNode(Node):
         except KinematicsError as error:
             self.get_logger().error(f"robot_description cannot be used; still waiting: {error}")
 
-    def start(self, robot: Robot) -> None:
+    def start(self, robot: Mechanism) -> None:
         """Open the topics and services. This may take long, and runs outside any callback."""
         raise NotImplementedError
 

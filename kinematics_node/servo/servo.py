@@ -16,7 +16,8 @@ from ..model.results import Status
 from ..motion.pace import Pace
 from ..motion.trajectory import Trajectory
 from ..robots import Chain
-from ..robots.checking import blind_checker, checker_for
+from ..robots.boundary import mechanism_of
+from ..robots.chain_mechanism import ChainMechanism
 from . import layout, stepping, targets
 from .caps import lower_limits
 from .layout import Arm, Q
@@ -96,14 +97,16 @@ class Servo:
     ) -> None:
         if not isinstance(arm, Chain):
             raise InputError(f"a servo takes a serial arm, not {shown(arm)}")
-        self.arm, self.period = arm, positive(period, "period")
+        self.arm = arm
+        self._chain = chain = mechanism_of(arm)
+        self.period = positive(period, "period")
         if not _PERIODS[0] <= self.period <= _PERIODS[1]:
             raise InputError("period must be from {} to {} s, not {}".format(*_PERIODS, period))
-        self._units, start = arm.internal.units, numbers(q, "q", (arm.dof,))
-        solver, self._tool = arm.internal.solver_for(goal, tool_axis)
-        joints = np.ones((layout.UNIT + 1, arm.dof))
-        joints[layout.FREE, [arm.internal.index(joint) for joint in locked]] = 0.0
-        joints[layout.REST] = numbers(start if rest is None else rest, "rest", (arm.dof,))
+        self._units, start = chain.units, numbers(q, "q", (chain.dof,))
+        solver, self._tool = chain.solver_for(goal, tool_axis)
+        joints = np.ones((layout.UNIT + 1, chain.dof))
+        joints[layout.FREE, [chain.index(joint) for joint in locked]] = 0.0
+        joints[layout.REST] = numbers(start if rest is None else rest, "rest", (chain.dof,))
         joints[layout.REST] /= self._units
         joints[layout.UNIT] = self._units
         free, serial = int(joints[layout.FREE].sum()), solver.serial
@@ -118,11 +121,11 @@ class Servo:
             np.inf,
             np.inf,
         )
-        state, stop = np.zeros((3, arm.dof)), np.zeros((3, max(arm.dof, RUN + 1)))
+        state, stop = np.zeros((3, chain.dof)), np.zeros((3, max(chain.dof, RUN + 1)))
         state[Q] = start / self._units
         stop[PERIODS, : RUN + 1] = 1, 0, 1, 2
         target, notes = np.zeros((targets.ROWS, 12)), np.zeros(stepping.NOTES, np.int64)
-        self._memory = stepping.Memory(state, stop, target, np.zeros(arm.dof + 1), notes)
+        self._memory = stepping.Memory(state, stop, target, np.zeros(chain.dof + 1), notes)
         self._step, self._periods = stepping.step.unchecked(), 0
         self.set_pace(pace)
         self.set_scene(scene)
@@ -146,14 +149,14 @@ class Servo:
         """
         if not isinstance(pace, Pace | None):
             raise InputError(f"pace must be a Pace, not {shown(pace)}")
-        pace = (pace or Pace()).with_defaults(self.arm.internal.pace)
+        pace = (pace or Pace()).with_defaults(self._chain.pace)
         if pace.torque:
             raise InputError(
                 "a servo does not know the joints' efforts, so its pace cannot have torque"
             )
-        limits = pace.scaled(self.arm.limits)
+        limits = pace.scaled(self._chain.limits)
         joints = self._arm.joints.copy()
-        ends = np.where(self.arm.periods > 0, np.inf, _ENDLESS * self._units)
+        ends = np.where(self._chain.periods > 0, np.inf, _ENDLESS * self._units)
         rows = [np.maximum(limits.lower, -ends), np.minimum(limits.upper, ends)]
         rows += [limits.velocity, limits.acceleration, limits.jerk]
         joints[: layout.FREE] = np.array(rows) / self._units
@@ -178,7 +181,7 @@ class Servo:
             >>> servo.set_scene(kn.Scene({"table": kn.Box([2, 2, 0.1], [0, 0, -0.1])}))
         """
         q, joints = self.q, self._arm.joints
-        self._checker = _checker_for(self.arm, scene).starting_at(q, NO_POSE, None)
+        self._checker = _checker_for(self._chain, scene).starting_at(q, NO_POSE, None)
         ranges = np.nan_to_num(joints[: layout.VELOCITY] * self._units, posinf=0.0, neginf=0.0)
         self._lookout = self._checker.lookout(q, np.vstack([ranges, q]))
         self._set_in_motion = self.is_moving
@@ -231,9 +234,9 @@ class Servo:
         """
         try:
             if isinstance(velocities, Mapping):
-                named = {self.arm.internal.index(name): x for name, x in velocities.items()}
-                velocities = [named.get(j, 0.0) for j in range(self.arm.dof)]
-            given = numbers(velocities, "velocities", (self.arm.dof,))
+                named = {self._chain.index(name): x for name, x in velocities.items()}
+                velocities = [named.get(j, 0.0) for j in range(self._chain.dof)]
+            given = numbers(velocities, "velocities", (self._chain.dof,))
         except InputError as error:
             return self._refused(error)
         return self._run(layout.JOG, given[None])
@@ -249,10 +252,18 @@ class Servo:
         return self._run(layout.HALT, _NO_COMMAND)
 
     def braking(self) -> Trajectory:
-        """The set points that `halt` would give until the arm is at rest, from the newest on."""
+        """The set points that `halt` would give until the arm is at rest, from the newest on.
+
+        Example:
+            >>> arm = kn.load("ur5e")
+            >>> servo = kn.Servo(arm, arm.named["home"])
+            >>> steps = [servo.jog([0.5, 0, 0, 0, 0, 0]) for _ in range(100)]
+            >>> bool(servo.braking().velocities[-1].any())
+            False
+        """
         periods = self._memory.stop[PERIODS]
         count = max(int(periods[:RUN].sum() - periods[RUN]), 1) + 1
-        states = np.empty((count, 3, self.arm.dof))
+        states = np.empty((count, 3, self._chain.dof))
         stepping.rest_of_stop(self._arm, self._memory, states)
         return Trajectory(self.period * np.arange(count), *(states * self._units).swapaxes(0, 1))
 
@@ -260,7 +271,7 @@ class Servo:
         return self.halt()._replace(status=Status.INVALID, reason=str(error), share=0.0)
 
     def _run(self, asked: int, given: Array) -> Step:
-        state = np.empty((3, self.arm.dof))
+        state = np.empty((3, self._chain.dof))
         if self._arm.tool_acceleration < np.inf:
             lower_limits(self._usual, self._memory.state[Q], self._lowered)
         kind, subject, share = self._step(
@@ -280,7 +291,7 @@ class Servo:
         return found[1]
 
     def _in_words(self, kind: int, subject: int, held: bool) -> str:
-        verb, names = "held" if held else "slowed", self.arm.joint_names
+        verb, names = "held" if held else "slowed", self._chain.joint_names
         if kind == layout.OBSTACLE:
             return "{}: {!r} is near {!r}".format(verb, *self._names_of(subject))
         if kind == layout.BAD_COMMAND:
@@ -311,16 +322,16 @@ _STATUSES = {
 }
 
 
-def _checker_for(arm: Chain, scene: Scene | None) -> ArmChecker:
-    checker = blind_checker(arm) if scene is None else checker_for(arm, scene)
+def _checker_for(arm: ChainMechanism, scene: Scene | None) -> ArmChecker:
+    checker = arm.blind_checker() if scene is None else arm.checker(scene)
     assert isinstance(checker, ArmChecker)
     return checker
 
 
-def prepare_scene(arm: Chain, scene: Scene | None) -> None:
+def prepare_scene(arm: ChainMechanism, scene: Scene | None) -> None:
     """Do all that may take long, so that a servo can then take the scene between two steps."""
     prepare()
-    checker = _checker_for(arm, scene).starting_at(middle := arm.internal.middle, NO_POSE, None)
+    checker = _checker_for(arm, scene).starting_at(middle := arm.middle, NO_POSE, None)
     checker.lookout(middle, middle)
 
 

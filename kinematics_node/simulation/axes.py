@@ -11,7 +11,8 @@ import numpy as np
 from ..checks import Array
 from ..errors import InputError
 from ..model.serial import Joint
-from ..robots import Chain, Robot
+from ..robots.chain_mechanism import ChainMechanism
+from ..robots.mechanism import Mechanism
 
 
 class Axis(NamedTuple):
@@ -23,7 +24,7 @@ class Axis(NamedTuple):
         law, x = self.law, q[..., self.law.variable]
         return (law.turn + law.slide) * x + law.lift * np.sin(x / 2)
 
-    def range(self, arm: Chain) -> Array:
+    def range(self, arm: ChainMechanism) -> Array:
         law, v = self.law, self.law.variable
         if law.lift:
             return np.array([-1, 1]) * abs(law.lift)
@@ -31,22 +32,22 @@ class Axis(NamedTuple):
             (law.turn + law.slide) * np.array([arm.limits.lower[v], arm.limits.upper[v]])
         )
 
-    def top_speed(self, arm: Chain) -> float:
+    def top_speed(self, arm: ChainMechanism) -> float:
         law = self.law
         return float(
             arm.limits.velocity[law.variable] * (abs(law.turn + law.slide) + abs(law.lift) / 2)
         )
 
 
-def as_chain(robot: Robot) -> Chain:
-    if not isinstance(robot, Chain):
+def as_chain(robot: Mechanism) -> ChainMechanism:
+    if not isinstance(robot, ChainMechanism):
         raise InputError(f"{robot.name} has closed loops, which only the follower can simulate")
     return robot
 
 
-def axes_of(robot: Robot) -> dict[Axis, Array]:
+def axes_of(robot: Mechanism) -> dict[Axis, Array]:
     """Each axis from base to tip, and the fixed link that follows it."""
-    serial, axes = as_chain(robot).internal.serial, dict[Axis, Array]()
+    serial, axes = as_chain(robot).serial, dict[Axis, Array]()
     for i, (joint, link) in enumerate(zip(serial.joints, serial.links[1:], strict=True)):
         name = robot.joint_names[joint.variable]
         leads = joint.turn + joint.slide == 1 and name not in [axis.name for axis in axes]

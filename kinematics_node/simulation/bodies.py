@@ -16,7 +16,7 @@ from ..model.meshes.files import checked_file, is_empty
 from ..model.rods import inertial_of, rods_to
 from ..model.shapes import Inertial, Link, Mesh, Shape, Visual
 from ..model.tree import Tree
-from ..robots import Chain
+from ..robots.chain_mechanism import ChainMechanism
 from .axes import Axis, axes_of
 
 ROD_COLOUR = 0.35, 0.55, 0.8, 1.0
@@ -36,20 +36,20 @@ class Body:
     joint_frame: Array | None = None
 
 
-def bodies_of(arm: Chain, start: Array, skip_missing_meshes: bool = False) -> list[Body]:
+def bodies_of(arm: ChainMechanism, start: Array, skip_missing_meshes: bool = False) -> list[Body]:
     """Parents come before their children, and the base, whose parent is "", first."""
-    tree = arm.internal.tree
+    tree = arm.tree
     bodies = _of_tree(arm, tree, start) if tree else _of_table(arm, start)
     if arm.tip_link not in [body.name for body in bodies]:
-        parent = arm.internal.flange if tree else bodies[-1].name
+        parent = arm.flange if tree else bodies[-1].name
         bodies.append(Body(arm.tip_link, parent, arm.fk(start), Link()))
     if tree:
         bodies = _with_meshes_found(bodies, tree, skip_missing_meshes)
     return _completed(bodies, arm.reach)
 
 
-def _of_table(arm: Chain, start: Array) -> list[Body]:
-    bodies, frame = [Body(arm.base_link, "", np.eye(4), Link())], arm.internal.serial.links[0]
+def _of_table(arm: ChainMechanism, start: Array) -> list[Body]:
+    bodies, frame = [Body(arm.base_link, "", np.eye(4), Link())], arm.serial.links[0]
     for axis, link in axes_of(arm).items():
         value = float(axis.value(start))
         frame = frame @ (screw(2, value) if axis.law.turn else screw(2, 0, value))
@@ -58,7 +58,7 @@ def _of_table(arm: Chain, start: Array) -> list[Body]:
     return bodies
 
 
-def _of_tree(arm: Chain, tree: Tree, start: Array) -> list[Body]:
+def _of_tree(arm: ChainMechanism, tree: Tree, start: Array) -> list[Body]:
     """Joints that the arm does not drive, such as a gripper's, are fixed at their defaults."""
     positions = tree.default_positions() | dict(zip(arm.joint_names, start, strict=True))
     bodies = {arm.base_link: Body(arm.base_link, "", np.eye(4), tree.body(arm.base_link))}

@@ -11,7 +11,8 @@ import numpy as np
 
 from ..checks import Array, numbers
 from ..errors import DescriptionError
-from ..robots import Chain, Robot
+from ..robots.chain_mechanism import ChainMechanism
+from ..robots.mechanism import Mechanism
 from .axes import Axis, as_chain
 from .bodies import Body, bodies_of
 
@@ -26,7 +27,7 @@ _CATCHING_UP = 1.5  # top speeds, at which a servo closes a large error
 class Model:
     """The arrays have a value for each of the `axes`."""
 
-    arm: Chain
+    arm: ChainMechanism
     start: Array
     bodies: list[Body]
     axes: list[Axis]
@@ -36,12 +37,10 @@ class Model:
 
     @classmethod
     def of(
-        cls, robot: Robot, start: Array | None = None, skip_missing_meshes: bool = False
+        cls, robot: Mechanism, start: Array | None = None, skip_missing_meshes: bool = False
     ) -> "Model":
         arm = as_chain(robot)
-        start = numbers(
-            arm.internal.middle if start is None else start, "simulation.start", (arm.dof,)
-        )
+        start = numbers(arm.middle if start is None else start, "simulation.start", (arm.dof,))
         bodies = bodies_of(arm, start, skip_missing_meshes)
         axes = [body.axis for body in bodies if body.axis]
         stiffness = np.array([_stiffness(body, bodies, arm) for body in bodies if body.axis])
@@ -66,7 +65,7 @@ class Model:
         return axis.range(self.arm) - axis.value(self.start)
 
 
-def _stiffness(body: Body, bodies: list[Body], arm: Chain) -> float:
+def _stiffness(body: Body, bodies: list[Body], arm: ChainMechanism) -> float:
     """For the bodies beyond a joint, were they stretched out as far from it as they can be."""
     assert body.axis
     assert body.joint_frame is not None

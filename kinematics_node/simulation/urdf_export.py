@@ -7,7 +7,8 @@ import numpy as np
 from ..checks import Array
 from ..geometry.poses import rpy_of
 from ..model.rods import inertial_of, rods_to
-from ..robots import Chain, Robot
+from ..robots.chain_mechanism import ChainMechanism
+from ..robots.mechanism import Mechanism
 from .axes import Axis, as_chain, axes_of
 from .bodies import ROD_COLOUR
 from .xml_text import add, text_of
@@ -16,10 +17,10 @@ _NO_LIMIT = 1e3  # reaches; URDF has no prismatic joint without limits
 _EFFORT = 1e6  # URDF demands a limit, and the chain knows none.
 
 
-def urdf_of(robot: Robot) -> str:
+def urdf_of(robot: Mechanism) -> str:
     arm, root = as_chain(robot), Element("robot", name=robot.name)
     add(add(root, "material", name="rod"), "color", rgba=ROD_COLOUR)
-    parent, origin = arm.base_link, arm.internal.serial.links[0]
+    parent, origin = arm.base_link, arm.serial.links[0]
     _link(root, parent, origin, arm.reach)
     for axis, after in axes_of(arm).items():
         child = f"{axis.name}_link"
@@ -39,7 +40,7 @@ def _joint(robot: Element, name: str, parent: str, child: str, origin: Array) ->
     return joint
 
 
-def _movable(joint: Element, axis: Axis, arm: Chain) -> None:
+def _movable(joint: Element, axis: Axis, arm: ChainMechanism) -> None:
     law, ends, far = axis.law, axis.range(arm), _NO_LIMIT * arm.reach
     endless = law.turn and np.isinf(ends).all()
     joint.set("type", "continuous" if endless else "revolute" if law.turn else "prismatic")

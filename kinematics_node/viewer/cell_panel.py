@@ -14,6 +14,7 @@ from ..description.scene_file import load_scene
 from ..errors import DescriptionError, InputError
 from ..geometry.poses import pose_from_rpy, rpy_of
 from ..model.shapes import Mesh
+from ..robots.boundary import robot_of
 from . import editing, words
 from .controls import Controls
 from .stage import Stage
@@ -127,7 +128,9 @@ class CellPanel:
 
     def _opened(self, study: Study, path: Path) -> Study:
         try:
-            scene = replace(load_scene(path, study.robot), self_check=study.scene.self_check)
+            scene = replace(
+                load_scene(path, robot_of(study.robot)), self_check=study.scene.self_check
+            )
         except DescriptionError as error:
             cause = str(error).replace(f"{self._uploads.name}/", "")
             raise InputError(f"{cause}. A mesh beside a scene's file must be added first") from None

@@ -12,7 +12,6 @@ from ..collision.scene import Attached, Scene
 from ..errors import InputError, shown
 from ..geometry.poses import inverse
 from ..model.shapes import Box, Cylinder, Mesh, Points, Shape, Sphere
-from ..robots.checking import names_of
 from .study import Study
 
 KINDS = "box", "cylinder", "sphere"
@@ -94,7 +93,7 @@ def held(study: Study, holds: bool, link_pose: Array) -> Study:
 
 
 def _names(study: Study) -> set[str]:
-    return {*study.scene.objects, *study.scene.attached, *names_of(study.robot)}
+    return {*study.scene.objects, *study.scene.attached, *study.robot.link_names}
 
 
 def _with_shapes(study: Study, shapes: list[Shape]) -> Study:

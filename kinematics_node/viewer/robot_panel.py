@@ -9,7 +9,8 @@ import numpy as np
 from ..checks import Array
 from ..errors import InputError
 from ..geometry.poses import pose_from_rpy, rpy_of
-from ..robots import Platform, Robot
+from ..robots.mechanism import Mechanism
+from ..robots.platform_mechanism import PlatformMechanism
 from . import words
 from .controls import Controls
 from .stage import CHOSEN, COLOURS
@@ -37,7 +38,7 @@ class RobotPanel:
                 self._add_joint(robot, joint)
             self._slider = gui.add_slider("Self-motion", 0.0, 1.0, 1 / (MEMBERS - 1), 0.0)
             controls.field(self._slider, lambda study: study.share, Study.slid)
-            if isinstance(robot, Platform):
+            if isinstance(robot, PlatformMechanism):
                 self._add_modes(robot)
         self._add_other_joints(robot)
         self._list, self._rows = gui.add_folder("Solutions"), list[Any]()
@@ -68,7 +69,7 @@ class RobotPanel:
         pose = pose_from_rpy(study.target[:3, 3], np.radians(self._angles))
         return study.aimed(pose, self._controls.anchor.shown[0])
 
-    def _add_joint(self, robot: Robot, joint: int) -> None:
+    def _add_joint(self, robot: Mechanism, joint: int) -> None:
         turns, scale, q = (
             robot.periods[joint] > 0,
             self._scales[joint],
@@ -86,10 +87,8 @@ class RobotPanel:
         def moved(study: Study, value: float) -> Study:
             q = study.shown[0].copy()
             q[joint] = np.clip(value / scale, lower, upper)
-            if not isinstance(robot, Platform):
-                return study.standing((q, robot.fk(q)))
             try:
-                return study.standing((q, robot.fk(q, study.shown[1])))
+                return study.standing((q, robot.tip_pose(q, study.shown[1])))
             except InputError:
                 raise InputError(
                     f"The platform has no pose with {label} at {words.number(value)}, and the "
@@ -100,9 +99,9 @@ class RobotPanel:
             slider, lambda study: round(float(study.shown[0][joint] * scale), 4) + 0.0, moved
         )
 
-    def _add_other_joints(self, robot: Robot) -> None:
+    def _add_other_joints(self, robot: Mechanism) -> None:
         """Those of a gripper, or of another arm."""
-        tree, gui = robot.internal.tree, self._controls.gui
+        tree, gui = robot.tree, self._controls.gui
         defaults = tree.default_positions() if tree else {}
         others = [
             j
@@ -129,7 +128,7 @@ class RobotPanel:
 
                 self._controls.numbers(f"{joint.name} ({unit})", value_of, moved)
 
-    def _add_modes(self, platform: Platform) -> None:
+    def _add_modes(self, platform: PlatformMechanism) -> None:
         modes = self._controls.gui.add_dropdown("Assembly mode", ["1"])
 
         @lru_cache(maxsize=1)
@@ -139,9 +138,7 @@ class RobotPanel:
         def mode_of(study: Study) -> str:
             poses = poses_at(tuple(study.shown[0]))
             modes.options = [str(i + 1) for i in range(max(len(poses), 1))]
-            return str(
-                platform.internal.distances(poses, study.shown[1]).argmin() + 1 if len(poses) else 1
-            )
+            return str(platform.distances(poses, study.shown[1]).argmin() + 1 if len(poses) else 1)
 
         def picked(study: Study, mode: str) -> Study:
             stance = study.shown[0], poses_at(tuple(study.shown[0]))[int(mode) - 1]

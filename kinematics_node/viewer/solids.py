@@ -18,8 +18,8 @@ from ..model.rods import RADIUS
 from ..model.serial import VARIABLE, Joint
 from ..model.shapes import Box, Capsule, Cylinder, Mesh, Shape, Sphere, Triangles
 from ..model.tree import Tree
-from ..robots import Chain, Robot
-from ..robots.checking import arm_of
+from ..robots.chain_mechanism import ChainMechanism
+from ..robots.mechanism import Mechanism
 
 _PLANE = 3.0  # reaches of a plane that are drawn
 _SIDES = 20
@@ -55,8 +55,8 @@ def _mesh(shape: Shape, reach: float) -> trimesh.Trimesh:
 class ChainSolids:
     """One solid for each link: `fine` to look at, and `coarse` for its many ghosts."""
 
-    def __init__(self, robot: Chain, radius: float) -> None:
-        arm = arm_of(robot)
+    def __init__(self, robot: ChainMechanism, radius: float) -> None:
+        arm = robot.as_arm()
         self._own, self._joints = arm.joint_names, joints_of(arm)
         self._defaults = arm.tree.default_positions() if arm.tree else {}
         self.beside: Mapping[str, float] = {}  # the values of the joints that it does not drive
@@ -94,8 +94,8 @@ class ChainSolids:
 class PlatformSolids:
     """One rod, stretched along each line of the legs and the rim."""
 
-    def __init__(self, robot: Robot, radius: float) -> None:
-        self._outline, self.moves = robot.internal.outline, [True]
+    def __init__(self, robot: Mechanism, radius: float) -> None:
+        self._outline, self.moves = robot.outline, [True]
         self.beside: Mapping[str, float] = {}
         rod = Cylinder(radius or RADIUS * robot.reach, 1.0, (0, 0, 0.5))
         self.fine = self.coarse = [solid_of([rod], robot.reach)]

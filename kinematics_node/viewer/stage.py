@@ -11,7 +11,8 @@ from ..checks import Array
 from ..collision.scene import Scene
 from ..geometry.poses import inverse, pose_from_quaternion, quaternion_of
 from ..model.shapes import Points, Shape
-from ..robots import Chain, Robot
+from ..robots.chain_mechanism import ChainMechanism
+from ..robots.mechanism import Mechanism
 from .solids import ChainSolids, PlatformSolids, Solid, Stance, solid_of
 
 # By the filter that rejected a solution. They are the colours of the node's markers.
@@ -40,9 +41,9 @@ class _Object(NamedTuple):
     shapes: tuple[Shape, ...]
 
 
-def framing(robot: Robot, stance: Stance, target: Array) -> tuple[Array, Array]:
+def framing(robot: Mechanism, stance: Stance, target: Array) -> tuple[Array, Array]:
     """A camera's position and what it looks at, so that it sees the robot and the target."""
-    points = np.vstack([*robot.internal.outline(*stance), target[:3, 3]])
+    points = np.vstack([*robot.outline(*stance), target[:3, 3]])
     centre = (points.min(axis=0) + points.max(axis=0)) / 2
     radius = np.linalg.norm(points - centre, axis=1).max() + 0.25 * robot.reach
     return centre + _OUTLOOK * radius / np.sin(FIELD_OF_VIEW / 2), centre
@@ -60,13 +61,13 @@ class Stage:
     def __init__(
         self,
         server: viser.ViserServer,
-        robot: Robot,
+        robot: Mechanism,
         scene: Scene,
         on_obstacle: Callable[[str, Any], None],
     ) -> None:
         """`on_obstacle` is told of each new handle, and of the object that it moves."""
         self._api, self._reach = server.scene, robot.reach
-        kind: Any = ChainSolids if isinstance(robot, Chain) else PlatformSolids
+        kind: Any = ChainSolids if isinstance(robot, ChainMechanism) else PlatformSolids
         self._solids: ChainSolids | PlatformSolids = kind(robot, scene.link_radius)
         self._robot = [
             self._copies(f"/robot/{i}", s, None) for i, s in enumerate(self._solids.fine)

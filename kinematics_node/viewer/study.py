@@ -17,8 +17,8 @@ from ..model.tolerances import SAME
 from ..motion.moves import move
 from ..motion.plan import Planner
 from ..motion.trajectory import State
-from ..robots import Platform, Robot
-from ..robots.checking import checker_for
+from ..robots.mechanism import Mechanism
+from ..robots.platform_mechanism import PlatformMechanism
 from .solids import Stance
 
 MEMBERS = 401  # of a self-motion, among which its slider moves
@@ -52,7 +52,7 @@ class Study:
     selected: The name of the object that is being edited.
     """
 
-    robot: Robot
+    robot: Mechanism
     scene: Scene
     options: Mapping[str, Any]
     start: Stance
@@ -66,7 +66,9 @@ class Study:
     selected: str = ""
 
     @classmethod
-    def of(cls, robot: Robot, scene: Scene, start: Stance, options: Mapping[str, Any]) -> "Study":
+    def of(
+        cls, robot: Mechanism, scene: Scene, start: Stance, options: Mapping[str, Any]
+    ) -> "Study":
         selected = next(iter([*scene.objects, *scene.attached]), "")
         study = cls(robot, scene, options, start, start, start[1], start[0], selected=selected)
         return study.aimed(start[1], start[0])
@@ -89,7 +91,7 @@ class Study:
 
     @cached_property
     def solutions(self) -> list[Solution]:
-        rows, branches = listing(self.best), self.robot.internal.branches
+        rows, branches = listing(self.best), self.robot.branches
         q = np.reshape([row["q"] for row in rows], (-1, self.robot.dof))
         names = branches.names(q) if branches and rows else [""] * len(rows)
         return [
@@ -109,7 +111,7 @@ class Study:
         if (outside := (q < limits.lower) | (q > limits.upper)).any():
             return "limits", f"{self.robot.joint_names[outside.argmax()]} is outside its limits"
         if scene := self.checked_scene:
-            checker = checker_for(self.robot, scene)
+            checker = self.robot.checker(scene)
             if checker.touching(q[None], pose)[0]:
                 return "collision", checker.cause(q, pose)
         verdict = "" if self.chosen is None else self.solutions[self.chosen].verdict
@@ -124,7 +126,7 @@ class Study:
     @cached_property
     def clearance(self) -> Clearance | None:
         scene = self.checked_scene
-        found = scene and checker_for(self.robot, scene).clearance(*self.shown)
+        found = scene and self.robot.checker(scene).clearance(*self.shown)
         return found if found and found.pair else None
 
     @cached_property
@@ -161,7 +163,7 @@ class Study:
 
     def showing(self, q: Array) -> "Study":
         """One of the target's solutions."""
-        pose = self.target if isinstance(self.robot, Platform) else self.robot.fk(q)
+        pose = self.robot.pose_of_solution(q, self.target)
         return replace(self, shown=(q, pose), members=None)
 
     def standing(self, stance: Stance) -> "Study":
@@ -197,8 +199,8 @@ class Study:
 
     def recorded(self, times: Array, q: Array) -> Recording:
         """A platform begins in the assembly mode of the start."""
-        if isinstance(robot := self.robot, Platform):
-            poses = robot.internal.follow(q, self.start[1])[:, :16].reshape(-1, 4, 4)
+        if isinstance(robot := self.robot, PlatformMechanism):
+            poses = robot.follow_all(q, self.start[1])[:, :16].reshape(-1, 4, 4)
         else:
             poses = robot.fk(q)
         return Recording(times[: len(poses)], list(zip(q, poses, strict=False)))

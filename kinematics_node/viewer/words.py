@@ -11,7 +11,7 @@ from ..checks import Array
 from ..geometry.poses import quaternion_of
 from ..model.results import Status
 from ..model.units import LONGEST_REACH
-from ..robots import Robot
+from ..robots.mechanism import Mechanism
 from .stage import CHOSEN, COLOURS
 from .study import Study
 
@@ -26,9 +26,9 @@ _LEGEND = {
 }
 
 
-def unit_of(robot: Robot) -> str:
+def unit_of(robot: Mechanism) -> str:
     """Of length. A table that does not state it may be in any."""
-    return "m" if robot.internal.in_metres or robot.reach <= LONGEST_REACH else "units"
+    return "m" if robot.in_metres or robot.reach <= LONGEST_REACH else "units"
 
 
 def number(value: float, digits: int = 6) -> str:

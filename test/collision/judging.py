@@ -6,7 +6,6 @@ from scipy.interpolate import BPoly
 
 from benchmarks.judge import Judge, solid
 from kinematics_node.collision.linkage import capsules_of, linkage_of
-from kinematics_node.robots.checking import arm_of
 
 from ..support import SCENES, robot, scene_robot, urdf
 
@@ -17,8 +16,8 @@ class CapsuleJudge:
     """For an arm from a DH table, against the obstacles."""
 
     def __init__(self, arm, radius=None):
-        self._arm, linkage = arm, linkage_of(arm_of(arm), {})
-        capsules = capsules_of(arm_of(arm), linkage, radius or arm.reach / 40)
+        self._arm, linkage = arm, linkage_of(arm.internal.as_arm(), {})
+        capsules = capsules_of(arm.internal.as_arm(), linkage, radius or arm.reach / 40)
         self._links = [
             (name, linkage.links[name].row - 1, shape)
             for name, shapes in capsules.items()

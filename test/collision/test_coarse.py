@@ -12,7 +12,6 @@ from kinematics_node.collision.coarse.fitting import balls_round
 from kinematics_node.collision.distance.layout import CORE, RADIUS, TABLE
 from kinematics_node.collision.scene import obstacles_of
 from kinematics_node.model.shapes import Triangles
-from kinematics_node.robots.checking import checker_for
 
 from ..support import random_pose, robot, scene_robot
 from .judging import CapsuleJudge
@@ -43,7 +42,7 @@ def test_the_balls_hold_every_point_of_a_surface_and_their_cores_are_true(name):
 @pytest.mark.parametrize("name", ["panda", "ur5"])
 def test_no_estimate_is_above_coals_distance(name):
     arm, judge = scene_robot(name), Judge(*problems.files(name), problems.ENDS[name][0])
-    checker, random = checker_for(arm, None), np.random.default_rng(1)
+    checker, random = arm.internal.checker(None), np.random.default_rng(1)
     assert (checker.world.pairs[:, TABLE] >= 0).any()
     for q in random.uniform(arm.limits.lower, arm.limits.upper, (40, arm.dof)):
         assert checker.gaps(q, 0.05).min() <= max(judge.distance(q), 0) + 1e-9

@@ -118,7 +118,7 @@ def test_many_small_moves_do_not_creep_nearer(step):
 
 def test_a_stream_of_plans_counts_its_distance_from_where_it_set_off():
     scene = kn.Scene(walls(0.005), attached=HELD, padding=0.01)
-    planner, origin = Planner.of(UR, None, None, None, {"scene": scene}), at(down())
+    planner, origin = Planner.of(UR.internal, None, None, None, {"scene": scene}), at(down())
     path, visited = line(scene, down(z=0.002)).trajectory, []
     for k in range(2, 20):
         time = min(0.05, path.duration / 2)

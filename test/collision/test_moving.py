@@ -11,7 +11,6 @@ from kinematics_node.motion.joint_move import stop
 from kinematics_node.motion.plan import Planner
 from kinematics_node.motion.proof import first_contact
 from kinematics_node.motion.splines import remainder, state_at
-from kinematics_node.robots.checking import checker_for
 
 from ..support import ELBOW_UP, assert_sound_trajectory, random_chain, robot, scene_robot, shifted
 from .test_checking import judge_of
@@ -70,7 +69,7 @@ def test_the_proof_misses_nothing_that_dense_samples_find(joints):
     )  # by its margin
     for start in random.uniform(-2, 2, (60, 6)):
         ends = np.array([start, start + random.normal(0, 0.3, 6)])
-        contact = checker_for(arm, scene).first_contact(ends[None])
+        contact = arm.internal.checker(scene).first_contact(ends[None])
         touching = arm.in_collision(np.linspace(*ends, 4001), thinner)
         if touching.any():
             assert contact.place <= touching.argmax() / 4000
@@ -146,8 +145,8 @@ def test_a_stop_keeps_to_the_path_if_leaving_it_would_touch():
     end = UR.fk(stop(UR.limits, state, kn.Pace()).positions[-1])[:3, 3]
     assert np.linalg.norm(tips - end, axis=1).min() > 2e-3
     scene = kn.Scene({"pin": kn.Sphere(5e-4, end)}, link_radius=5e-4)
-    braking = brake(Planner.of(UR, None, None, None, {"scene": scene}), state)
-    assert not first_contact(UR, scene, braking)
+    braking = brake(Planner.of(UR.internal, None, None, None, {"scene": scene}), state)
+    assert not first_contact(UR.internal, scene, braking)
     assert not braking.velocities[-1].any()
     assert np.allclose(braking.velocities[0], state.velocity)
 

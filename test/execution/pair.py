@@ -34,7 +34,9 @@ class Pair:
         names, known = other.arm.joint_names, rig.cell_scene
         states = {k: self.team.destinations.get(k, x) for k, x in zip(names, other.q, strict=True)}
         if not known or max(abs(known.joint_states[k] - x) for k, x in states.items()) > JITTER:
-            rig.cell_scene = kept_apart(kn.Scene(joint_states=states), [rig.arm, other.arm], 0.01)
+            rig.cell_scene = kept_apart(
+                kn.Scene(joint_states=states), [rig.arm.internal, other.arm.internal], 0.01
+            )
             rig.executor.on_scene_change()
 
     def settle(self, seconds=60.0):

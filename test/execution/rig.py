@@ -51,7 +51,7 @@ class Rig:
         self._to_node, self._to_controller, self._order = [], [], itertools.count()
         self._goal, self._losses, self._last_arrival = 0, 0, defaultdict(float)
         clocks = Clocks(lambda: self.time, lambda: EPOCH + self.time)
-        self.executor = Executor(Settings.of(arm, values or {}), self, self, clocks)
+        self.executor = Executor(Settings.of(arm.internal, values or {}), self, self, clocks)
         self.run(0.1)
 
     @property
@@ -73,7 +73,7 @@ class Rig:
 
     def configure(self, **values):
         given = {f"motion.{name}": value for name, value in values.items()}
-        settings = Settings.of(self.arm, self.executor.settings.given | given)
+        settings = Settings.of(self.arm.internal, self.executor.settings.given | given)
         self.later(0.0, self.executor.configure, settings)
 
     def change_scene(self, objects):

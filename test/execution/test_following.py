@@ -140,7 +140,7 @@ def test_a_thinned_path_keeps_to_the_deviation_and_the_limits():
 
 
 def followed(arm, start, poses):
-    planner, branch = Planner.of(arm, None, None, None, {}), Branch(start)
+    planner, branch = Planner.of(arm.internal, None, None, None, {}), Branch(start)
     return [branch.follow(planner, pose, start) for pose in poses]
 
 

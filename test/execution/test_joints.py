@@ -9,7 +9,10 @@ from .rig import UR
 
 
 def test_a_state_is_never_part_one_message_and_part_the_next():
-    states, interval = JointStates(UR, Clocks(time.monotonic, time.time)), sys.getswitchinterval()
+    states, interval = (
+        JointStates(UR.internal, Clocks(time.monotonic, time.time)),
+        sys.getswitchinterval(),
+    )
     messages = [(UR.joint_names, [x] * 6, [], 0.0) for x in (0.0, 1.0)]
     states.update(*messages[0])
     writer = threading.Thread(target=lambda: [states.update(*m) for m in messages * 5000])

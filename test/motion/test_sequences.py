@@ -49,7 +49,7 @@ def test_the_grasp_is_one_from_which_the_part_can_be_put_down():
         (job[5], *plan.times[5:]),
     ):
         part = q[(first <= times) & (times <= last)]
-        scene = handled(UR, scene, step, part[0]) if step else scene
+        scene = handled(UR.internal, scene, step, part[0]) if step else scene
         assert assert_rules_kept(arm_and_judge("ur5e")[1], scene, part) > 0
 
 

@@ -27,7 +27,9 @@ def test_both_arms_get_there_through_clutter_and_coal_finds_no_contact(cell):
         np.testing.assert_allclose(q[0], start.ravel())
         for arm, pose, end in zip(pair, poses, q[-1].reshape(2, 6), strict=True):
             np.testing.assert_allclose(arm.fk(end), pose, atol=1e-8)
-        assert_sound_trajectory(plan.trajectory, group_of(tuple(pair)).limits)
+        assert_sound_trajectory(
+            plan.trajectory, group_of(tuple(arm.internal for arm in pair)).limits
+        )
         assert not judge.touches_along(q, 0.01)
         at_once += plan.trajectory.velocities.reshape(-1, 2, 6).any(axis=2).all(axis=1).any()
     judge.place({})

@@ -11,7 +11,6 @@ from kinematics_node.geometry import pose_from_rpy
 from kinematics_node.motion.splines import loads
 from kinematics_node.planning.search import Search, Way
 from kinematics_node.planning.spaces import Spaces
-from kinematics_node.robots.checking import checker_for
 
 from ..collision.judging import arm_and_judge, assert_rules_kept, dense
 from ..support import ELBOW_UP, assert_sound_trajectory, robot, scene_robot
@@ -61,7 +60,7 @@ def test_a_passage_that_the_balls_close_is_found(tmp_path):
 def test_only_the_part_of_a_path_that_fails_its_proof_is_found_anew():
     arm, path = robot("ur5e"), np.linspace(ELBOW_UP, ELBOW_UP + 3 * PAN, 76)
     wire = kn.Cylinder(0.0005, 0.2, arm.fk(path[38] + 0.02 * PAN)[:3, 3])
-    checker = checker_for(arm, kn.Scene({"wire": wire}, link_radius=0.002))
+    checker = arm.internal.checker(kn.Scene({"wire": wire}, link_radius=0.002))
     spaces = Spaces(checker, np.array([path[0] - 3, path[-1] + 3]))
     search = Search(
         spaces, path[0], path[-1:], arm.limits.velocity, lambda: True, lambda x: x[:, None]

@@ -45,7 +45,7 @@ RANKED = UR.solve(START, ELBOW_UP).q
 
 
 def started(harness, folder, **values):
-    (folder / "ur.urdf").write_text(urdf_of(UR).replace("</robot>", MORE))
+    (folder / "ur.urdf").write_text(urdf_of(UR.internal).replace("</robot>", MORE))
     ends = {"robot__base_link": "base", "robot__tip_link": "tool0", "planning__self_check": False}
     harness.start(NODE, *arguments(robot__file=str(folder / "ur.urdf"), **ends, **values))
     harness.arm = StandIn(harness, [*UR.joint_names, "grip"], [*ELBOW_UP, 0.02])

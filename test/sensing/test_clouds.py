@@ -5,7 +5,6 @@ from scipy.spatial import cKDTree
 import kinematics_node as kn
 from benchmarks.sensing import CAMERA, XYZ, image, known_for, robot_shapes
 from kinematics_node.geometry import pose_from_rpy
-from kinematics_node.robots.checking import arm_of
 from kinematics_node.sensing.clouds import Field, Layout, positions
 from kinematics_node.sensing.sensor import Sensor, reach_of
 from kinematics_node.sensing.watch import Cloud, Past, Watch
@@ -127,7 +126,7 @@ def test_nothing_that_the_robot_can_reach_is_cropped():
     for arm in ARM, kn.load("ur5e"), scene_robot("panda"):
         q = np.random.default_rng(0).uniform(arm.limits.lower, arm.limits.upper, (2000, arm.dof))
         joints = len(arm.internal.tree.free_joints) if arm.internal.tree else arm.dof
-        reach = reach_of(arm_of(arm), kn.Scene(padding=0.1), np.zeros(joints))
+        reach = reach_of(arm.internal.as_arm(), kn.Scene(padding=0.1), np.zeros(joints))
         farthest = np.linalg.norm(arm.fk(q)[:, :3, 3], axis=1).max()
         assert farthest + 0.1 < reach < 2 * farthest
 
@@ -139,7 +138,7 @@ def test_too_many_cells_are_refused_and_none_is_dropped():
 
 
 def test_the_robot_and_its_load_are_removed_as_they_stood_at_the_stamp():
-    past, now, cup = Past(arm_of(ARM)), [0.0], kn.Cylinder(0.04, 0.1, (0, 0, 0.05))
+    past, now, cup = Past(ARM.internal.as_arm()), [0.0], kn.Cylinder(0.04, 0.1, (0, 0, 0.05))
     past.driven = dict.fromkeys(ARM.joint_names, 0.0)
     past.note(0.0, kn.Scene(attached={"cup": kn.Attached("left_tool0", cup)}))
     past.note(100.4, kn.Scene())

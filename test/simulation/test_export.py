@@ -17,7 +17,7 @@ from ..support import random_chain, robot, urdf
 @pytest.mark.parametrize("name", [*arms.BUNDLED, "abb_irb5400.urdf", "fetch.urdf"])
 def test_an_exported_urdf_is_the_same_robot(tmp_path, name):
     arm = robot(name)
-    again, q = loaded(tmp_path, urdf_of(arm)), np.linspace(-1, 1, arm.dof)
+    again, q = loaded(tmp_path, urdf_of(arm.internal)), np.linspace(-1, 1, arm.dof)
     assert again.joint_names == arm.joint_names
     assert np.allclose(again.fk(q), arm.fk(q), atol=1e-14)
     assert np.allclose(again.limits.upper, arm.limits.upper)
@@ -25,9 +25,9 @@ def test_an_exported_urdf_is_the_same_robot(tmp_path, name):
 
 def test_an_exported_a_pair_is_a_hinge_and_a_lift_and_names_stay_text(tmp_path):
     arm = random_chain(np.random.default_rng(2), "AP", joint_names=['a"/><b', "c&d"])
-    again, q = loaded(tmp_path, urdf_of(arm)), np.array([2.5, 0.3])
+    again, q = loaded(tmp_path, urdf_of(arm.internal)), np.array([2.5, 0.3])
     assert again.joint_names == ('a"/><b', 'a"/><b_lift', "c&d")
-    assert np.allclose(again.fk([axis.value(q) for axis in axes_of(arm)]), arm.fk(q))
+    assert np.allclose(again.fk([axis.value(q) for axis in axes_of(arm.internal)]), arm.fk(q))
 
 
 @pytest.mark.filterwarnings("ignore::kinematics_node.errors.KinematicsWarning")
@@ -35,7 +35,7 @@ def test_an_exported_a_pair_is_a_hinge_and_a_lift_and_names_stay_text(tmp_path):
 def test_mujoco_puts_the_tip_where_we_do(name):
     arm = robot(name) if name != "upside down" else kn.load(urdf("ur5e.urdf"), "tool0", "base_link")
     start, q = np.random.default_rng(0).uniform(-1, 1, (2, arm.dof))
-    model = Model.of(arm, start, skip_missing_meshes=True)
+    model = Model.of(arm.internal, start, skip_missing_meshes=True)
     physics = mujoco.MjModel.from_xml_string(mjcf_of(model))
     data = mujoco.MjData(physics)
     for axis, value in zip(model.axes, model.set_points(np.array([q, q]))[0][0], strict=True):
@@ -46,16 +46,16 @@ def test_mujoco_puts_the_tip_where_we_do(name):
 
 
 def test_a_urdfs_own_meshes_and_inertias_are_used():
-    physics = mujoco.MjModel.from_xml_string(mjcf_of(Model.of(robot("ur5e.urdf"))))
+    physics = mujoco.MjModel.from_xml_string(mjcf_of(Model.of(robot("ur5e.urdf").internal)))
     assert physics.nmesh == physics.ngeom == 7
     assert physics.body("upper_arm_link").mass == pytest.approx(8.393)
 
 
 def test_a_missing_mesh_is_named():
     with pytest.raises(kn.DescriptionError, match=r"link0\.\w+: .*not installed"):
-        Model.of(robot("franka_panda.urdf"))
+        Model.of(robot("franka_panda.urdf").internal)
     with pytest.warns(KinematicsWarning, match="left out"):
-        model = Model.of(robot("franka_panda.urdf"), skip_missing_meshes=True)
+        model = Model.of(robot("franka_panda.urdf").internal, skip_missing_meshes=True)
     assert all(body.link.visuals for body in model.bodies if body.axis and body.link.collisions)
     assert sum(bool(body.link.visuals) for body in model.bodies) >= 7
 

@@ -293,7 +293,7 @@ def test_a_target_is_solved_picked_planned_and_refused(browser):
 def test_the_target_and_an_obstacle_can_be_dragged(browser, tmp_path):
     """Each is put in turn at the point that the camera looks at."""
     arm, q = robot("ur5e"), np.radians(np.array(SEED, float))
-    x, y, z = framing(arm, (q, arm.fk(q)), arm.fk(q))[1].tolist()
+    x, y, z = framing(arm.internal, (q, arm.fk(q)), arm.fk(q))[1].tolist()
     (tmp_path / "scene.yaml").write_text(f"objects: {{ball: {{sphere: 0.3, xyz: {[x, y, z]}}}}}")
 
     def drag(page, up):
@@ -351,7 +351,7 @@ def test_a_platform_shows_its_assembly_modes(browser):
 
 def test_names_stay_text(browser, tmp_path):
     name = "<img src=x onerror=document.title=1337>"
-    escaped, text = name.replace("<", "&lt;"), urdf_of(robot("ur5e"))
+    escaped, text = name.replace("<", "&lt;"), urdf_of(robot("ur5e").internal)
     text = text.replace('"ur5e"', f'"{escaped}"').replace(robot("ur5e").joint_names[0], escaped)
     (tmp_path / "arm.urdf").write_text(text)
     with viewing(browser, tmp_path / "arm.urdf") as page:

@@ -75,7 +75,7 @@ class Forward:
         return measured
 
     def _error(self, q: Array, settings: Settings) -> float:
-        return settings.usual.mechanism.separation(q, self._sent[-1][1])
+        return settings.usual.robot.separation(q, self._sent[-1][1])
 
     def has_settled(self, settings: Settings) -> bool:
         """Whether the set point stands, and the arm has had its time to get there."""
@@ -92,7 +92,7 @@ class Forward:
         recent = [x for t, x in self._sent if t >= since] or [
             self._sent[-1][1] if self._sent else q
         ]
-        units = settings.usual.mechanism.units
+        units = settings.usual.robot.units
         points = (np.array([*recent[:: 1 + len(recent) // _LOOKS], recent[-1]]) - q) / units
         edges = points[1:] - points[:-1]
         squares = (edges * edges).sum(axis=1) + 1e-300
@@ -103,7 +103,7 @@ class Forward:
     def straying(self, settings: Settings) -> str:
         """In words, a joint that does not follow."""
         robot, errors = settings.usual.robot, np.abs(self._error_beyond_lag(settings))
-        shares = errors / robot.internal.units
+        shares = errors / robot.units
         if shares.max() <= _OFF_COURSE + settings.values["motion.goal_tolerance"]:
             return ""
         joint = int(shares.argmax())

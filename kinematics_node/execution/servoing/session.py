@@ -10,7 +10,8 @@ import numpy as np
 from ...checks import Array
 from ...collision.scene import Scene
 from ...errors import InputError
-from ...robots import Chain
+from ...robots.boundary import robot_of
+from ...robots.chain_mechanism import ChainMechanism
 from ...servo.servo import Servo, Step, prepare_scene
 from ..jobs import Job
 from ..moves import Ending, Phase
@@ -48,7 +49,7 @@ class Surveying(Job):
 
     def run(self) -> None:
         try:
-            if not isinstance(arm := self.settings.usual.robot, Chain):
+            if not isinstance(arm := self.settings.usual.robot, ChainMechanism):
                 raise InputError(f"servoing is for serial arms, and {arm.name} is none")
             if self.settings.values["planning.validity_service"]:
                 raise Refusal(UNCHECKED, "a servo cannot wait for planning.validity_service")
@@ -241,7 +242,7 @@ class Servoing:
 def _servo_for(settings: Settings, q: Array, scene: Scene | None) -> Servo:
     values, arm = settings.values, settings.servo_arm
     return Servo(
-        arm,
+        robot_of(arm),
         q,
         values["servo.publish_period"],
         scene,

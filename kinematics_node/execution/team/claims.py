@@ -16,9 +16,8 @@ from ...collision.scene import Scene
 from ...motion.splines import control_points
 from ...motion.together.apart import unchecked_between
 from ...motion.trajectory import Trajectory
-from ...robots import Robot
-from ...robots.checking import checker_for
 from ...robots.group import group_of
+from ...robots.mechanism import Mechanism
 from ..executor import Executor
 from ..traffic import Traffic
 
@@ -56,7 +55,7 @@ class Claims(Traffic):
         if (claim := other.seat.claim(other.joints.clock.now())) is None:
             return ""
         group = group_of(tuple(_robot(arm) for arm in self._arms.values()))
-        checker = checker_for(group, _of_the_robot(scene or Scene(), group))
+        checker = group.checker(_of_the_robot(scene or Scene(), group))
         assert isinstance(checker, ArmChecker)
         ours, theirs = (
             _widened(curves, self._arms[self._name], group),
@@ -88,7 +87,7 @@ class Claims(Traffic):
         )
 
 
-def _robot(arm: Executor) -> Robot:
+def _robot(arm: Executor) -> Mechanism:
     return arm.settings.usual.robot
 
 
@@ -99,14 +98,14 @@ def _stands_as_in(arm: Executor, scene: Scene | None) -> bool:
     return bool((np.abs(q - [used.get(name, np.nan) for name in names]) <= 4 * JITTER).all())
 
 
-def _widened(curves: Array, arm: Executor, group: Robot) -> Array:
+def _widened(curves: Array, arm: Executor, group: Mechanism) -> Array:
     wide = np.full((*curves.shape[:2], group.dof), np.nan)
     wide[..., [group.joint_names.index(name) for name in _robot(arm).joint_names]] = curves
     return wide
 
 
 @lru_cache(maxsize=4)
-def _of_the_robot(scene: Scene, group: Robot) -> Scene:
+def _of_the_robot(scene: Scene, group: Mechanism) -> Scene:
     """Without the obstacles."""
     objects = scene.objects.keys()
     return Scene(

@@ -13,7 +13,8 @@ import numpy as np
 from ...checks import Array
 from ...errors import KinematicsError
 from ...motion.trajectory import State
-from ...robots import Platform, Robot
+from ...robots.mechanism import Mechanism
+from ...robots.platform_mechanism import PlatformMechanism
 from ..refusal import NO_STATE, Refusal
 from .clock import Clocks, RobotClock
 
@@ -41,9 +42,9 @@ class JointStates:
     pose: A platform's last known pose.
     """
 
-    def __init__(self, robot: Robot, clocks: Clocks) -> None:
+    def __init__(self, robot: Mechanism, clocks: Clocks) -> None:
         self._robot, self._clocks, self.clock = robot, clocks, RobotClock(clocks)
-        names, self.endless = robot.joint_names, robot.internal.endless
+        names, self.endless = robot.joint_names, robot.endless
         self._periods = dict(zip(names, self.endless.tolist(), strict=True))
         self._top_speed = dict(zip(names, robot.limits.velocity.tolist(), strict=True))
         self._readings: dict[str, _Reading] = {}
@@ -123,13 +124,13 @@ class JointStates:
         believable = gap < _LONGEST_GAP and abs(velocity) < _JUMP * self._top_speed[name]
         return velocity if believable else 0.0
 
-    def follow_platform(self, platform: Platform, timeout: float) -> Array | None:
+    def follow_platform(self, platform: PlatformMechanism, timeout: float) -> Array | None:
         """Bring `pose` up to date and return it, unless the assembly mode is unknown."""
         try:
             q = self.posture({}, timeout)
             pose = platform.follow(q, self.pose)
             if pose is None and len(home := platform.solve(self._home, q).q):
-                at_home = platform.internal.separation(home[0], q) < _AT_HOME
+                at_home = platform.separation(home[0], q) < _AT_HOME
                 pose = platform.follow(q, self._home) if at_home else None
         except KinematicsError:
             pose = None

@@ -83,7 +83,7 @@ class Link:
         if (running and running.path) is not start.path:
             raise Refusal(MOVING, "the arm's command changed while the trajectory was planned")
         if not running:  # What others have commanded cannot be repeated.
-            margin, units = margin * (not moving), settings.usual.mechanism.units
+            margin, units = margin * (not moving), settings.usual.robot.units
             running = Course.standing(plan.positions[0], units, now, self.rate)
             running.trusted_until = (self.course or running).trusted_until
         place, earliest = start.place, running.reached(now + margin)

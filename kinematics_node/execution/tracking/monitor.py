@@ -103,7 +103,7 @@ class Monitor:
         """The controller's set point, if the arm is at that."""
         robot, sensors = settings.usual.robot, _sensors(settings)
         if point := self._set_point(measured.position):
-            slack = sensors.off_course * robot.internal.units
+            slack = sensors.off_course * robot.units
             slack = slack + sensors.max_lag * np.abs(measured.velocity)
             if (np.abs(point.state.position - measured.position) <= slack).all():
                 ahead = self._link.rate * (self._clock.now() - point.time) * point.state.velocity
@@ -246,7 +246,7 @@ class Monitor:
         self, approach: Approach, time: float, q: Array, settings: Settings
     ) -> tuple[Finding, str]:
         robot, errors = settings.usual.robot, np.abs(q - approach.end)
-        error = float((errors / robot.internal.units).max())
+        error = float((errors / robot.units).max())
         if error < _PROGRESS * approach.least_error:
             approach.least_error, approach.progressed = error, time
         near, idle = error <= settings.values["motion.goal_tolerance"], time - approach.progressed
@@ -256,7 +256,7 @@ class Monitor:
         doubted = self._link.doubted is not None
         if idle <= (2 * _SETTLING if doubted else settings.values["motion.goal_time"]):
             return Finding.UNDER_WAY, ""
-        joint = (errors / robot.internal.units).argmax()
+        joint = (errors / robot.units).argmax()
         return (
             Finding.ASTRAY,
             f"{robot.joint_names[joint]} stands {errors[joint]:.4g} from its goal",

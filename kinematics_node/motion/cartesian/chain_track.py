@@ -21,7 +21,7 @@ from ...model.results import Status
 from ...model.serial import MOST_JOINTS
 from ...model.tolerances import EXACT
 from ...model.turns import LOWER, UPPER
-from ...robots import Chain
+from ...robots.chain_mechanism import ChainMechanism
 from ...selection import Selection, Selector
 from ...solvers.numeric.newton import margin, polish, settle
 from ...solvers.numeric.steering import FREELY, steer
@@ -128,24 +128,22 @@ def _advance(
 class ChainTracker:
     def __init__(
         self,
-        arm: Chain,
+        arm: ChainMechanism,
         path: Polyline,
         deviation: float,
         selector: Selector,
         options: dict[str, Any],
     ) -> None:
         self._arm, self._path, self._deviation, self._options = arm, path, deviation, options
-        self._units = arm.internal.units
-        self._solver, tool = arm.internal.solver_for(
-            options.get("goal", "pose"), options.get("tool_axis")
-        )
+        self._units = arm.units
+        self._solver, tool = arm.solver_for(options.get("goal", "pose"), options.get("tool_axis"))
         self._tool = np.eye(4) if tool is None else tool
         self._places = path.samples(_SPACING, deviation)
         self._poses = path.at(self._places) @ self._tool
         self._guide = np.empty((0, arm.dof))
         self._box, self._rest = selector.box.copy(), selector.steering[1]
         for joint, value in (options.get("lock") or {}).items():
-            index = arm.internal.index(joint)
+            index = arm.index(joint)
             self._box[index, [LOWER, UPPER]] = value / self._units[index]
         # With too few freedoms, the tip can keep to a path only as nearly as it may stray from it.
         exact = self._solver.tolerance == EXACT and not options.get("lock")

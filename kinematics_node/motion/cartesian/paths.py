@@ -9,9 +9,9 @@ from numpy.typing import ArrayLike
 from ...checks import Array
 from ...errors import InputError
 from ...model.results import Status
-from ...robots import Chain, Robot
+from ...robots.chain_mechanism import ChainMechanism
+from ...robots.mechanism import Mechanism
 from ..plan import Plan, Planner
-from ..proof import stance_at
 from ..timing import reachability
 from ..timing.exact import timed
 from ..trajectory import State, Trajectory
@@ -26,10 +26,10 @@ _FINEST = 1e-6  # reaches of deviation, below which a path is made no finer
 _FINER = 5.0, 25.0  # times as fine a path, on which a curve's edges no longer slow the tool
 
 
-def prepare(robot: Robot) -> None:
+def prepare(robot: Mechanism) -> None:
     """Compile or load now all that a path can need."""
     reachability.prepare()
-    if isinstance(robot, Chain):
+    if isinstance(robot, ChainMechanism):
         ChainTracker.prepare()
         routes.prepare()
 
@@ -114,14 +114,14 @@ def _followed(
         reason = f"after {fraction:.1%} of the path: {track.reason}"
         return Plan(track.status, reason, q=track.q, fraction=fraction, failed_pose=failed)
     trajectory, robot = _timed(planner, track.q, _tips_at(path, track.places)), planner.robot
-    places = places_of(trajectory, track, robot.internal.units)
+    places = places_of(trajectory, track, robot.units)
     times = np.interp(path.marks, places, trajectory.times)
     times[path.marks <= 0], times[path.marks >= path.length] = 0.0, trajectory.duration
     plan = Plan(Status.OK, trajectory=trajectory, q=track.q, fraction=1.0, times=times)
     if wanted := planner.pace.tool_speed:
         tips = (
             robot.fk(trajectory.positions)[:, :3, 3]
-            if isinstance(robot, Chain)
+            if isinstance(robot, ChainMechanism)
             else _tips_at(path, places)
         )
         plan = replace(plan, slowdowns=slowdowns(robot, trajectory, tips, places, wanted))
@@ -140,9 +140,7 @@ def _tips_at(path: Polyline, places: Array) -> Array:
 def _is_beside_something(planner: Planner, state: State) -> bool:
     """Whether a pair starts with less to spare than the path may stray."""
     deviation = planner.pace.path_tolerance(planner.robot.reach) * planner.robot.reach
-    return bool(
-        planner.checker.near(*stance_at(planner.robot, state.position, state.near), deviation)
-    )
+    return bool(planner.checker.near(*planner.robot.stance(state.position, state.near), deviation))
 
 
 def so_far(planner: Planner, failed: Plan, near: Any) -> Trajectory | None:

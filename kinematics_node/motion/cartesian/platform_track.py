@@ -30,7 +30,7 @@ def arrives(
     platform: PlatformMechanism, q: Array, start: Array, end: Array | None, least: float
 ) -> bool:
     """Whether postures in turn take the platform from one pose to another, clear of singularity."""
-    rows = platform.follow(np.ascontiguousarray(q), start)
+    rows = platform.follow_all(np.ascontiguousarray(q), start)
     if len(rows) < len(q) or rows[:, MARGIN].min() < min(least, 0.99 * rows[0, MARGIN]):
         return False
     last = rows[-1, :RESIDUAL].reshape(4, 4)
@@ -88,7 +88,7 @@ class PlatformTracker:
         """The edges on which a joint moves far, or the platform strays from the path."""
         platform, middles = self._platform, (track.places[1:] + track.places[:-1]) / 2
         poses = self._path.at(np.append(0.0, middles))
-        rows = platform.follow((track.q[1:] + track.q[:-1]) / 2, poses[0])
+        rows = platform.follow_all((track.q[1:] + track.q[:-1]) / 2, poses[0])
         strays = np.zeros(len(middles))
         reached = rows[:, :RESIDUAL].reshape(-1, 4, 4)
         strays[: len(rows)] = platform.distances(reached, poses[1 : len(rows) + 1])

@@ -17,7 +17,7 @@ from ...collision.arms import NO_POSE
 from ...geometry.rotations import rotations_of
 from ...model.kinematics import AXIS, POSITION
 from ...model.turns import LOWER, PERIOD, UPPER, WEIGHT
-from ...robots import Chain
+from ...robots.chain_mechanism import ChainMechanism
 from ..plan import Planner
 from . import band, ladder
 from .polyline import Polyline
@@ -45,9 +45,9 @@ class Guide(NamedTuple):
 
 class Routes:
     def __init__(self, planner: Planner, path: Polyline, tilt: float) -> None:
-        self._planner, self._arm = planner, cast(Chain, planner.robot)
+        self._planner, self._arm = planner, cast(ChainMechanism, planner.robot)
         self._tilt = _CONE_USED * tilt
-        chain, options = self._arm.internal, planner.options
+        chain, options = self._arm, planner.options
         self._solver, tool = chain.solver_for(options.get("goal", "pose"), options.get("tool_axis"))
         self._tool, self._units = np.eye(4) if tool is None else tool, chain.units
         self._box = chain.selector(planner.selection).box
@@ -62,14 +62,10 @@ class Routes:
     def suit(planner: Planner) -> bool:
         """Whether every solution of a pose is quick to find, or to sample."""
         arm = planner.robot
-        if not isinstance(arm, Chain) or planner.options.get("lock") or arm.rank < 6:
+        if not isinstance(arm, ChainMechanism) or planner.options.get("lock") or arm.rank < 6:
             return False
-        solver = arm.internal.solver_for(planner.options.get("goal", "pose"), None)[0]
-        return (
-            solver.goal_kind != POSITION
-            and arm.dof <= 7
-            and bool(arm.internal.solver.reduction.fast)
-        )
+        solver = arm.solver_for(planner.options.get("goal", "pose"), None)[0]
+        return solver.goal_kind != POSITION and arm.dof <= 7 and bool(arm.solver.reduction.fast)
 
     def _variations(self) -> Array:
         """(N, 4, 4) turns of the tool."""
@@ -89,7 +85,7 @@ class Routes:
             rows = arm.ik_batch(poses, threads=1).q.reshape(-1, 6)
             return rows[~np.isnan(rows[:, 0])] / self._units
         found = [np.empty((0, arm.dof))]
-        for reduction in arm.internal.solver.reductions:
+        for reduction in arm.solver.reductions:
             lower, upper, period, _ = self._box[reduction.redundant[0]]
             width = min(upper - lower, period or 8.0)
             values = np.linspace(0, width, _SPARE_VALUES if len(poses) == 1 else _FEWER_VALUES)
@@ -106,8 +102,8 @@ class Routes:
                 q = np.vstack([q, q + period * np.eye(len(self._box))[v]])
             if not period or upper - lower < _WIDE * period:
                 q = q[(lower <= q[:, v]) & (q[:, v] <= upper)]
-        if planner.selection.branch and (branches := self._arm.internal.branches) and len(q):
-            selector = self._arm.internal.selector(planner.selection)
+        if planner.selection.branch and (branches := self._arm.branches) and len(q):
+            selector = self._arm.selector(planner.selection)
             q = q[branches.matches(q, selector.branch_at(q[0]))]
         return q[~self._touching(q)]
 

@@ -18,11 +18,11 @@ from ...checks import Array
 from ...model.results import Status
 from ...model.tolerances import SAME
 from ...model.turns import WEIGHT
-from ...robots import Chain, Platform
+from ...robots.chain_mechanism import ChainMechanism
+from ...robots.platform_mechanism import PlatformMechanism
 from ...selection.filters import MAX_TRAVEL
 from ..detours import go_round
 from ..plan import Plan, Planner
-from ..proof import stance_at
 from ..trajectory import State
 from .chain_track import ChainTracker
 from .platform_track import PlatformTracker, least_margin
@@ -47,7 +47,7 @@ class TrackSearch:
     ):
         self.planner, self.robot, self.state, self.fixed = planner, planner.robot, state, fixed
         self.path, self._tilt = path, tilt
-        self._mechanism = planner.mechanism
+        self._mechanism = planner.robot
         self.seed = self._mechanism.seed(None) if state is None else state.position
         self.selector = self._mechanism.selector(planner.selection)
         self.deviation = planner.pace.path_tolerance(self.robot.reach)
@@ -112,7 +112,7 @@ class TrackSearch:
         if self.state is None or self._mechanism.separation(track.q[0], self.seed) < SAME:
             return Plan(Status.OK)
         if track not in self._approaches:
-            goes_round = isinstance(self.robot, Chain)
+            goes_round = isinstance(self.robot, ChainMechanism)
             way = self.planner.joint_move(
                 self.state, track.q[0], self.path.poses[0], not goes_round
             )
@@ -152,7 +152,7 @@ class TrackSearch:
         if not self.planner.scene or len(track.q) < 2:
             return track
         lines = np.stack([track.q[:-1], track.q[1:]], axis=1)
-        pose = stance_at(self.robot, track.q[0], self.path.poses[0])[1]
+        pose = self.robot.stance(track.q[0], self.path.poses[0])[1]
         if not (contact := self.planner.checker.first_contact(lines, pose)):
             return track
         free, share = int(contact.place) + 1, contact.place % 1
@@ -170,9 +170,9 @@ class TrackSearch:
 
     def _tracker(self) -> ChainTracker | PlatformTracker:
         robot: Any = self.robot
-        if isinstance(robot, Platform):
+        if isinstance(robot, PlatformMechanism):
             least = least_margin(self.planner.selection)
-            return PlatformTracker(robot.internal, self.path, self.deviation, least)
+            return PlatformTracker(robot, self.path, self.deviation, least)
         return ChainTracker(robot, self.path, self.deviation, self.selector, self.planner.options)
 
     def _validated(self, track: Track) -> Track:

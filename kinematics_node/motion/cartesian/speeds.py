@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...checks import Array
-from ...robots import Robot
+from ...robots.mechanism import Mechanism
 from ..trajectory import Trajectory
 from .track import Track
 
@@ -41,7 +41,7 @@ def places_of(trajectory: Trajectory, track: Track, units: Array) -> Array:
 
 
 def slowdowns(
-    robot: Robot, trajectory: Trajectory, tips: Array, places: Array, wanted: float
+    robot: Mechanism, trajectory: Trajectory, tips: Array, places: Array, wanted: float
 ) -> tuple[Slowdown, ...]:
     """`tips` and `places` are those of the trajectory's points."""
     if len(tips) < 4 or np.ptp(tips, axis=0).max() == 0:

@@ -34,7 +34,7 @@ def in_parts(
     for guide in guides if len(guides) > 1 else ():
         (first, last), start = (
             guide.places[[0, -1]],
-            State.at_rest(guide.q[0] * planner.mechanism.units),
+            State.at_rest(guide.q[0] * planner.robot.units),
         )
         part = along(planner, path.between(first, last)[1:], start, True, plain)
         lead = _joining(planner, whole, state, start.position)

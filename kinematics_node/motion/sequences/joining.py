@@ -9,7 +9,7 @@ import numpy as np
 
 from ...checks import Array
 from ...model.results import Status
-from ...robots import Robot
+from ...robots.mechanism import Mechanism
 from ..cartesian.speeds import travel_shares
 from ..pace import Pace
 from ..plan import Plan, Planner
@@ -70,7 +70,7 @@ def _slowest(planners: Sequence[Planner]) -> Planner:
 
 def _blended(planner: Planner, parts: list[Trajectory], radii: Array) -> tuple[Trajectory, Array]:
     """Each corner becomes a parabola in the joints' travel, and the whole is timed anew."""
-    robot, units = planner.robot, planner.mechanism.units
+    robot, units = planner.robot, planner.robot.units
     ways = [_Way(part, units) for part in parts]
     shares = np.linspace(0, 1, _CORNER_POINTS)
     pieces, middles, begins = list[Array](), [], 0.0
@@ -108,7 +108,7 @@ class _Way:
         return self.q[(first < self._shares) & (self._shares < last)]
 
 
-def _share_within(robot: Robot, q: Array, radius: float) -> float:
+def _share_within(robot: Mechanism, q: Array, radius: float) -> float:
     """Of some configurations, for which the tool stays within a radius of where it is at first."""
     tips = robot.fk(q)[:, :3, 3]
     beyond = np.flatnonzero(np.linalg.norm(tips - tips[0], axis=1) > radius)

@@ -11,6 +11,7 @@ from ...collision.scene import Scene
 from ...errors import InputError, shown
 from ...model.results import Status
 from ...robots import Chain
+from ...robots.boundary import mechanism_of
 from ...selection import Selection
 from ..pace import Pace
 from ..plan import TIME_LIMIT, Plan, Planner
@@ -58,6 +59,7 @@ def plan_sequence(
     """
     if not isinstance(arm, Chain):
         raise InputError(f"a sequence is for a serial arm, not {shown(arm)}")
+    chain = mechanism_of(arm)
     is_list = isinstance(steps, list | tuple) and all(isinstance(step, Step) for step in steps)
     if not (
         is_list and len(steps) <= MOST_STEPS and any(isinstance(x, Move | Line) for x in steps)
@@ -68,8 +70,8 @@ def plan_sequence(
         )
     options: dict[str, Any] = {"scene": scene, "time_limit": time_limit}
     options |= {} if goal == "pose" else {"goal": goal, "tool_axis": tool_axis}
-    state = State.at_rest(numbers(seed, "seed", (arm.dof,)))
-    return through(Planner.of(arm, pace, selection, None, options).starting(state), steps, state)
+    state = State.at_rest(numbers(seed, "seed", (chain.dof,)))
+    return through(Planner.of(chain, pace, selection, None, options).starting(state), steps, state)
 
 
 def through(planner: Planner, steps: Sequence[Step], state: State) -> Plan:

@@ -116,7 +116,7 @@ class SequenceSearch:
         periods = robot.periods * (robot.limits.upper - robot.limits.lower > robot.periods)
         steps = wrapped(others - q[:, None], periods).reshape(-1, robot.dof)
         motions = self._planner.motions(steps).reshape(len(q), -1)
-        far = np.abs(steps / robot.internal.units).max(axis=1).reshape(motions.shape) > _LINE_STEP
+        far = np.abs(steps / robot.units).max(axis=1).reshape(motions.shape) > _LINE_STEP
         return (motions * np.where(far & is_line, _OFF_BRANCH, 1.0) + rest).min(axis=1)
 
     def _ways(self, index: int, node: _Node) -> Iterator[tuple[Leg, _Node]]:
@@ -137,7 +137,7 @@ class SequenceSearch:
             if step.pace:
                 planner = replace(
                     planner,
-                    pace=step.pace.with_defaults(planner.mechanism.pace).with_caps_of(planner.pace),
+                    pace=step.pace.with_defaults(planner.robot.pace).with_caps_of(planner.pace),
                 )
             planner = planner.starting(state)
             for plan in (self._lines if isinstance(step, Line) else self._moves)(

@@ -9,7 +9,7 @@ from ...checks import Array, one_of, positive
 from ...collision.scene import Attached, Scene
 from ...errors import InputError, shown
 from ...geometry.poses import inverse
-from ...robots import Robot
+from ...robots.mechanism import Mechanism
 from ..cartesian.polyline import Arc
 from ..goals import JointGoal
 from ..pace import Pace
@@ -80,7 +80,7 @@ class Leave:
     name: str
 
 
-def handled(robot: Robot, scene: Scene, step: Take | Leave, q: Array) -> Scene:
+def handled(robot: Mechanism, scene: Scene, step: Take | Leave, q: Array) -> Scene:
     """The scene after a step, at some joint values."""
     objects, held, tip = dict(scene.objects), dict(scene.attached), robot.fk(q)
     if isinstance(step, Take):

@@ -13,8 +13,8 @@ from ...checks import Array
 from ...collision.scene import Scene
 from ...dynamics.newton_euler import Bodies
 from ...errors import InputError
-from ...robots import Robot
 from ...robots.carrying import efforts_of, model_of, respond
+from ...robots.mechanism import Mechanism
 from ..pace import Pace
 from ..splines import sampled
 from ..trajectory import Trajectory
@@ -45,10 +45,10 @@ class Caps(NamedTuple):
     acceleration: float
 
     @classmethod
-    def of(cls, robot: Robot, pace: Pace, scene: Scene | None) -> "Caps | None":
+    def of(cls, robot: Mechanism, pace: Pace, scene: Scene | None) -> "Caps | None":
         if not pace.has_caps:
             return None
-        if not robot.internal.geometry:
+        if not robot.geometry:
             raise InputError(f"torque and the tool's caps are for arms, and {robot.name} is none")
         efforts = efforts_of(robot) if pace.torque else None
         caps = pace.max_tool_speed or np.inf, pace.max_tool_acceleration or np.inf

@@ -5,10 +5,10 @@ from dataclasses import replace
 from itertools import combinations, product
 
 from ...collision.scene import Scene
-from ...robots import Robot
+from ...robots.mechanism import Mechanism
 
 
-def kept_apart(scene: Scene, arms: Sequence[Robot], padding: float) -> Scene:
+def kept_apart(scene: Scene, arms: Sequence[Mechanism], padding: float) -> Scene:
     """With a padding for each pair between the arms that has no rule of its own."""
     if not padding:
         return scene
@@ -19,7 +19,7 @@ def kept_apart(scene: Scene, arms: Sequence[Robot], padding: float) -> Scene:
     return replace(scene, paddings=paddings)
 
 
-def unchecked_between(scene: Scene, arm: Robot, others: Sequence[Robot]) -> Scene:
+def unchecked_between(scene: Scene, arm: Mechanism, others: Sequence[Mechanism]) -> Scene:
     """For a question that leaves the other arms out, such as whether it is they who block."""
     pairs = {pair for other in others for pair in pairs_between(arm, other, scene)}
     paddings = {key: x for key, x in scene.paddings.items() if frozenset(key) not in pairs}
@@ -27,9 +27,9 @@ def unchecked_between(scene: Scene, arm: Robot, others: Sequence[Robot]) -> Scen
     return replace(scene, allowed=allowed, touching=touching, paddings=paddings)
 
 
-def pairs_between(first: Robot, second: Robot, scene: Scene) -> set[frozenset[str]]:
+def pairs_between(first: Mechanism, second: Mechanism, scene: Scene) -> set[frozenset[str]]:
     """Of the links that only one or only the other moves, and of what those hold."""
-    tree, bodies = first.internal.tree, []
+    tree, bodies = first.tree, []
     assert tree
     for arm, other in (first, second), (second, first):
         links = tree.moved_by(first.base_link, set(arm.joint_names) - set(other.joint_names))

@@ -9,7 +9,7 @@ import numpy as np
 from ...checks import Array
 from ...collision.arms import NO_POSE, ArmChecker
 from ...model.results import Status
-from ...robots import Chain
+from ...robots.chain_mechanism import ChainMechanism
 from ..goals import Goal, Offer, Offers, offers_for
 from ..plan import Plan, Planner
 from ..trajectory import State
@@ -61,7 +61,7 @@ def _with_shared_joints(
     yield seed
     if not len(shared):
         return
-    limits, room = whole.robot.limits, np.pi * whole.mechanism.units
+    limits, room = whole.robot.limits, np.pi * whole.robot.units
     lower, upper = np.maximum(limits.lower, seed - room), np.minimum(limits.upper, seed + room)
     shares = np.random.default_rng(0).random((count, len(seed)))
     shares[:, shared[0]] = np.linspace(0, 1, count)
@@ -77,7 +77,7 @@ def _solutions(member: Member, start: Array, shared: Array, candidates: int) -> 
     """Rows for all the joints, with the `shared` ones held; and why there are none."""
     planner, own = replace(member.planner, scene=None), start[member.columns]
     held = {i: own[i] for i, column in enumerate(member.columns) if column in shared}
-    if held and isinstance(planner.robot, Chain):
+    if held and isinstance(planner.robot, ChainMechanism):
         lock = {planner.robot.joint_names[i]: value for i, value in held.items()}
         lock |= planner.options.get("lock") or {}
         planner = replace(planner, options=planner.options | {"lock": lock})

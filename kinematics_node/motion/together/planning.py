@@ -23,8 +23,12 @@ from ...geometry.poses import rigid
 from ...model.results import Status
 from ...model.tolerances import SAME
 from ...model.tree import Tree
-from ...robots import Chain, Robot
+from ...robots import Chain
+from ...robots.boundary import mechanism_of
+from ...robots.chain_mechanism import ChainMechanism
 from ...robots.group import group_of
+from ...robots.mechanism import Mechanism
+from ...robots.variants import with_base
 from ...selection import Selection
 from ..detours import go_round, overlapped
 from ..goals import Goal, JointGoal, Offer, Offers, joint_goal
@@ -77,35 +81,36 @@ def plan_together(
         >>> plan.trajectory.positions.shape[1]
         12
     """
-    _check(arms, poses, seeds, scene)
+    if not (isinstance(arms, Sequence) and arms and all(isinstance(x, Chain) for x in arms)):
+        raise InputError(f"arms must be a list of chains, not {shown(arms)}")
+    chains = [mechanism_of(arm) for arm in arms]
+    _check(chains, poses, seeds, scene)
     positions: dict[str, float] = {}
-    for i, (arm, seed) in enumerate(zip(arms, seeds, strict=True)):
+    for i, (arm, seed) in enumerate(zip(chains, seeds, strict=True)):
         for name, value in zip(
             arm.joint_names, numbers(seed, f"seeds[{i}]", (arm.dof,)), strict=True
         ):
             if abs(positions.setdefault(name, value) - value) > SAME:
                 raise InputError(f"the seeds give {name} both {positions[name]} and {value}")
     options = {"time_limit": time_limit}
-    planners = [Planner.of(arm, pace, selection, None, options) for arm in arms]
-    goals = [_goal(arm, pose, i) for i, (arm, pose) in enumerate(zip(arms, poses, strict=True))]
+    planners = [Planner.of(arm, pace, selection, None, options) for arm in chains]
+    goals = [_goal(arm, pose, i) for i, (arm, pose) in enumerate(zip(chains, poses, strict=True))]
     return together(planners, goals, positions, scene or Scene())
 
 
-def _check(arms: Sequence[Chain], poses: object, seeds: object, scene: object) -> None:
-    if not (isinstance(arms, Sequence) and arms and all(isinstance(x, Chain) for x in arms)):
-        raise InputError(f"arms must be a list of chains, not {shown(arms)}")
+def _check(arms: Sequence[ChainMechanism], poses: object, seeds: object, scene: object) -> None:
     for name, given in ("poses", poses), ("seeds", seeds):
         if not isinstance(given, Sequence | np.ndarray) or len(given) != len(arms):
             raise InputError(f"{name} must have one entry for each of the {len(arms)} arms")
     if not isinstance(scene, Scene | None):
         raise InputError(f"scene must be a Scene, not {shown(scene)}")
-    tree = arms[0].internal.tree
+    tree = arms[0].tree
     if not (tree and has_shapes(tree)):
         raise InputError(
             f"{arms[0].name} has no URDF with collision shapes, to keep its arms apart"
         )
     for arm in arms[1:]:
-        if not (arm.internal.tree and _are_alike(tree, arm.internal.tree)):
+        if not (arm.tree and _are_alike(tree, arm.tree)):
             raise InputError(
                 f"{arm.name} to {arm.tip_link!r} is not of the first arm's description"
             )
@@ -121,7 +126,7 @@ def _are_alike(first: Tree, second: Tree) -> bool:
     )
 
 
-def _goal(arm: Chain, given: object, index: int) -> Goal:
+def _goal(arm: ChainMechanism, given: object, index: int) -> Goal:
     if given is None:
         return JointGoal(np.full(arm.dof, np.nan))
     if isinstance(given, str | Mapping) or numbers(given, f"poses[{index}]").ndim < 2:
@@ -179,9 +184,9 @@ def _moved(whole: Planner, members: Sequence[Member], state: State, ends: Array)
     return plan
 
 
-def _turned(group: Robot, members: Sequence[Member], ends: Array) -> Array:
+def _turned(group: Mechanism, members: Sequence[Member], ends: Array) -> Array:
     """The best ends, each with one joint a whole turn away: the near way round may be closed."""
-    periods = group.periods * (group.internal.endless == 0)
+    periods = group.periods * (group.endless == 0)
     for member in members:
         periods[member.columns] *= not isinstance(member.goal, JointGoal)
     turns = np.diag(periods)[periods > 0]
@@ -218,7 +223,7 @@ def _alone(whole: Planner, member: Member, stand: Array, goals: Array) -> Trajec
         for name, x in zip(whole.robot.joint_names, stand.tolist(), strict=True)
         if name not in arm.joint_names
     }
-    if isinstance(arm, Chain) and (base := _base_of(arm, whole.robot, scene)) is not None:
+    if isinstance(arm, ChainMechanism) and (base := _base_of(arm, whole.robot, scene)) is not None:
         arm = _mounted(arm, base.tobytes())
     state = State.at_rest(stand[own])
     planner = replace(
@@ -236,9 +241,9 @@ def _alone(whole: Planner, member: Member, stand: Array, goals: Array) -> Trajec
     return Trajectory(plan.trajectory.times, *columns)
 
 
-def _base_of(arm: Robot, group: Robot, scene: Scene) -> Array | None:
+def _base_of(arm: Mechanism, group: Mechanism, scene: Scene) -> Array | None:
     """Its pose in the group's base frame, or None if it is that frame."""
-    tree = group.internal.tree
+    tree = group.tree
     if arm.base_link == group.base_link or not tree:
         return None
     for joint, _ in tree.route(group.base_link, arm.base_link):
@@ -252,5 +257,5 @@ def _base_of(arm: Robot, group: Robot, scene: Scene) -> Array | None:
 
 
 @lru_cache(maxsize=8)
-def _mounted(arm: Chain, base: bytes) -> Chain:
-    return arm.with_base(np.frombuffer(base).reshape(4, 4))
+def _mounted(arm: ChainMechanism, base: bytes) -> ChainMechanism:
+    return with_base(arm, np.frombuffer(base).reshape(4, 4))

@@ -56,7 +56,7 @@ class ActionOutput:
         message = trajectory_message(robot.joint_names, command.trajectory, self._points)
         message.header.stamp = time_message(command.stamp)
         goal = FollowJointTrajectory.Goal(trajectory=message)
-        joints = list(zip(robot.joint_names, robot.internal.units.tolist(), strict=True))
+        joints = list(zip(robot.joint_names, robot.units.tolist(), strict=True))
         for field in "path_tolerance", "goal_tolerance":  # Zero leaves the controller's own.
             size = values[f"motion.{field}"]
             setattr(goal, field, [JointTolerance(name=n, position=size * u) for n, u in joints])

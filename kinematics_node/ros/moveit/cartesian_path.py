@@ -18,7 +18,7 @@ from ..messages import trajectory_message
 from .codes import refuse, set_code
 from .constraints import link_constraints, narrowed
 from .groups import Groups
-from .kinematics import checking, tip_pose
+from .kinematics import checking, tip_target
 from .pacing import paced
 from .state import whole_state
 
@@ -44,7 +44,7 @@ class CartesianPathService:
             planner = replace(planner, options=context.settings.planner(seed).options)
         positions, link = state.positions(names, seed), request.link_name or tip
         stamped = (PoseStamped(header=request.header, pose=pose) for pose in request.waypoints)
-        poses = [tip_pose(each, link, planner.robot, state, positions) for each in stamped]
+        poses = [tip_target(each, link, planner.robot, state, positions) for each in stamped]
         if request.header.frame_id.lstrip("/") == link.lstrip("/"):  # Each counts from the last.
             back = inverse(planner.pose_at(State.at_rest(seed, context.states.pose)))
             poses = list(accumulate(poses, lambda before, pose: before @ back @ pose))

@@ -19,7 +19,9 @@ from ...motion.plan import Plan, Planner
 from ...motion.sequences.planning import MOST_STEPS, through
 from ...motion.sequences.steps import DirectMove, Line, Move
 from ...motion.trajectory import State
-from ...robots import Chain, Platform
+from ...robots.chain_mechanism import ChainMechanism
+from ...robots.platform_mechanism import PlatformMechanism
+from ...robots.variants import with_tool
 from ..context import NodeContext
 from ..messages import vector_of
 from .codes import blaming
@@ -74,7 +76,7 @@ class Commands(Order):
         planner, _, start = self._set_up(usual, start, links)
         state = start()
         self.planner, steps = planner.starting(state), list[Move | Line]()
-        if isinstance(planner.robot, Platform):
+        if isinstance(planner.robot, PlatformMechanism):
             raise Refusal("PLANNING_FAILED", "PTP, LIN, CIRC and sequences are for serial arms")
         planner, q = self._for_straight_link(planner).starting(state), state.position
         for item in self._items:
@@ -91,7 +93,7 @@ class Commands(Order):
         """With the link that is to go straight as its end effector."""
         robot, links = planner.robot, set[str]()
         for request in (item.req for item in self._items if item.req.planner_id in _CARTESIAN):
-            if not isinstance(robot, Chain):
+            if not isinstance(robot, ChainMechanism):
                 raise Refusal(
                     "NO_IK_SOLUTION", f"{request.planner_id} needs a group that is a chain"
                 )
@@ -102,8 +104,8 @@ class Commands(Order):
         if not all(np.allclose(tool, tools[0]) for tool in tools):
             raise Refusal("INVALID_LINK_NAME", f"the lines are of several links: {shown(links)}")
         self._tool = tools[0] if tools else np.eye(4)
-        if isinstance(robot, Chain) and not np.allclose(self._tool, np.eye(4), 0, 1e-12):
-            return replace(planner, robot=robot.with_tool(self._tool))
+        if isinstance(robot, ChainMechanism) and not np.allclose(self._tool, np.eye(4), 0, 1e-12):
+            return replace(planner, robot=with_tool(robot, self._tool))
         return planner
 
     def _step(self, planner: Planner, item: Any, before: Any) -> Move | Line:

@@ -16,7 +16,7 @@ from ...execution.refusal import Refusal
 from ...geometry.poses import inverse, pose_from_quaternion
 from ...model.constraints import Oriented, Solid, Volume, Within
 from ...model.limits import Limits
-from ...robots import Robot
+from ...robots.mechanism import Mechanism
 from ..messages import BOX, CONE, DIMENSIONS, SPHERE, matrix_of, vector_of
 from .codes import IS_HUMBLE
 from .state import WholeState
@@ -42,13 +42,15 @@ class OnLink:
         )
         return bool(self.constraint.holds(inverse(frame) @ link))
 
-    def on_tip(self, robot: Robot, state: WholeState, positions: Positions) -> Within | Oriented:
+    def on_tip(
+        self, robot: Mechanism, state: WholeState, positions: Positions
+    ) -> Within | Oriented:
         """With its frame as it stands at those positions. Raises unless the link is on the tip."""
         link = inverse(state.tip_from(self.link, robot, positions))
         return self.constraint.placed(state.frame_for(robot, self.header, positions), link)
 
 
-def narrowed(robot: Robot, constraints: Constraints, positions: Positions) -> Robot:
+def narrowed(robot: Mechanism, constraints: Constraints, positions: Positions) -> Mechanism:
     """The robot with its limits narrowed to the joint constraints."""
     lower, upper = robot.limits.lower.copy(), robot.limits.upper.copy()
     for item in constraints.joint_constraints:

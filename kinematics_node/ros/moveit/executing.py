@@ -85,8 +85,8 @@ def checked(planner: Planner, state: State, message: Any) -> Plan:
     robot = planner.robot
     with blaming("INVALID_MOTION_PLAN"):
         points = _points(message.joint_trajectory, robot.joint_names, state)
-        away = np.abs(wrapped(points.positions[0] - state.position, robot.internal.endless))
-        if (far := away > START_TOLERANCE * robot.internal.units).any():
+        away = np.abs(wrapped(points.positions[0] - state.position, robot.endless))
+        if (far := away > START_TOLERANCE * robot.units).any():
             name = robot.joint_names[far.argmax()]
             raise Refusal(
                 MOVING, f"the trajectory starts {away[far.argmax()]:.4g} from where {name} is"

@@ -11,8 +11,9 @@ from ...execution.settings import Settings
 from ...model.semantics import Group
 from ...model.tree import Tree
 from ...motion.plan import Planner
-from ...robots import Chain, Robot
+from ...robots.chain_mechanism import ChainMechanism
 from ...robots.group import JointGroup
+from ...robots.mechanism import Mechanism
 
 # These speak of the node's own chain, and not of another group's.
 _OWN = "robot.limits.", "robot.tool.", "robot.payload.", "robot.joint_names"
@@ -21,8 +22,8 @@ _SHORTEST_ARM = 3  # joints
 
 class Groups:
     def __init__(self) -> None:
-        self._chains: dict[str, Robot] = {}
-        self._groups: dict[tuple[str, ...], Robot] = {}
+        self._chains: dict[str, Mechanism] = {}
+        self._groups: dict[tuple[str, ...], Mechanism] = {}
 
     def joints(self, settings: Settings, name: str) -> tuple[str, ...]:
         """Those of a group that can be driven."""
@@ -41,7 +42,7 @@ class Groups:
 
     def _within(self, settings: Settings, name: str) -> list[str]:
         """The SRDF's chains that lie in a group, but for hands and for the parts of longer ones."""
-        tree, joints = settings.usual.mechanism.tree, set(self.joints(settings, name))
+        tree, joints = settings.usual.robot.tree, set(self.joints(settings, name))
         groups = tree.semantics.groups.items() if tree and tree.semantics else ()
         chains = {
             frozenset(group.joints): key
@@ -53,7 +54,7 @@ class Groups:
     def of_joints(self, settings: Settings, names: tuple[str, ...]) -> Planner:
         """A planner for any of the description's joints, which takes only joint goals."""
         arm = settings.usual.robot
-        assert isinstance(arm, Chain)
+        assert isinstance(arm, ChainMechanism)
         if names not in self._groups:
             group = JointGroup([arm], names)
             values = {k: v for k, v in settings.values.items() if not k.startswith(_OWN)}
@@ -66,7 +67,7 @@ class Groups:
 
     def planner(self, settings: Settings, name: str) -> tuple[Planner, str]:
         """A planner for a group's joints, and the link that is the group's tip."""
-        usual, tree = settings.usual, settings.usual.mechanism.tree
+        usual, tree = settings.usual, settings.usual.robot.tree
         if not (group := _group(settings, name)):
             return usual, usual.robot.tip_link
         assert tree
@@ -82,7 +83,7 @@ class Groups:
 
 def _group(settings: Settings, name: str) -> Group | None:
     """None where the name means the node's own robot."""
-    tree, own = settings.usual.mechanism.tree, settings.values["planning.group_name"]
+    tree, own = settings.usual.robot.tree, settings.values["planning.group_name"]
     if not (tree and tree.semantics and name):
         if own and name != own and not (tree and tree.semantics):
             raise Refusal("INVALID_GROUP_NAME", f"the group is {own!r}, not {shown(name)}")
@@ -93,7 +94,7 @@ def _group(settings: Settings, name: str) -> Group | None:
     return group
 
 
-def _chain(settings: Settings, tree: Tree, base: str, tip: str) -> Robot:
+def _chain(settings: Settings, tree: Tree, base: str, tip: str) -> Mechanism:
     values = {k: v for k, v in settings.given.items() if not k.startswith((*_OWN, MOVEIT_LIMITS))}
     stated = tuple(f"{MOVEIT_LIMITS}{joint.name}." for joint, _ in tree.route(base, tip))
     values |= {k: v for k, v in settings.given.items() if k.startswith(stated)}

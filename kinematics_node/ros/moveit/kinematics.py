@@ -14,7 +14,7 @@ from ...execution import refusal
 from ...execution.refusal import Refusal
 from ...geometry.poses import inverse
 from ...motion.plan import Planner
-from ...robots import Robot
+from ...robots.mechanism import Mechanism
 from ..context import NodeContext
 from ..messages import matrix_of, pose_message
 from .codes import blaming, refuse, set_code
@@ -100,7 +100,7 @@ def checking(
 
 
 def _target(
-    asked: PositionIKRequest, robot: Robot, tip: str, state: WholeState, positions: Positions
+    asked: PositionIKRequest, robot: Mechanism, tip: str, state: WholeState, positions: Positions
 ) -> Array:
     """The pose of a robot's tip in its base frame. `tip` is the link that an empty name means."""
     stamped, link = asked.pose_stamped, asked.ik_link_name
@@ -109,11 +109,11 @@ def _target(
         raise Refusal("INVALID_GOAL_CONSTRAINTS", reason)
     if asked.pose_stamped_vector:
         stamped, link = asked.pose_stamped_vector[0], (*asked.ik_link_names, "")[0]
-    return tip_pose(stamped, link or tip, robot, state, positions)
+    return tip_target(stamped, link or tip, robot, state, positions)
 
 
-def tip_pose(
-    stamped: PoseStamped, link: str, robot: Robot, state: WholeState, positions: Positions
+def tip_target(
+    stamped: PoseStamped, link: str, robot: Mechanism, state: WholeState, positions: Positions
 ) -> Array:
     """Where a robot's tip is in its base frame, when a link that is fixed to it has a pose."""
     with blaming("GOAL_STATE_INVALID"):

@@ -139,7 +139,7 @@ class MoveGroup:
         joints.header.frame_id = order.state.model_frame
         trajectory = msg.RobotTrajectory(joint_trajectory=joints)
         if self._display.get_subscription_count():
-            tree = self._context.mechanism.tree
+            tree = self._context.robot.tree
             model = tree.name if tree else self._context.robot.name
             self._display.publish(
                 msg.DisplayTrajectory(
@@ -205,7 +205,7 @@ class MoveGroup:
             goal.handle.request.trajectory,
             self._positions(),
         )
-        tree, own = context.mechanism.tree, set(context.robot.joint_names)
+        tree, own = context.robot.tree, set(context.robot.joint_names)
         free = set(tree.free_joints) if tree else own
         moved = tuple(name for name in moved_joints(message, positions) if name in free)
         if not moved and own.isdisjoint(message.joint_trajectory.joint_names):

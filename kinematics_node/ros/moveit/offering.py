@@ -6,7 +6,7 @@ from rclpy.qos import DurabilityPolicy, QoSProfile
 from std_msgs.msg import String
 
 from ...description.srdf_export import srdf_of
-from ...robots import Chain
+from ...robots.chain_mechanism import ChainMechanism
 from ...simulation.urdf_export import urdf_of
 from ..context import NodeContext
 from .cartesian_path import CartesianPathService
@@ -32,10 +32,10 @@ def offer_moveit(context: NodeContext) -> None:
 
 def _publish_descriptions(context: NodeContext) -> None:
     robot, values = context.robot, context.settings.values
-    if not isinstance(robot, Chain):
+    if not isinstance(robot, ChainMechanism):
         context.node.get_logger().warning("A platform has no URDF, so none is published.")
         return
-    tree = robot.internal.tree
+    tree = robot.tree
     urdf = values["robot_description"] if tree else urdf_of(robot)
     srdf = tree and values["robot_description_semantic"]
     srdf = srdf or srdf_of(robot, values["planning.group_name"] or "manipulator")

@@ -19,7 +19,7 @@ from ...motion.goals import MOST_GOALS, Goal, JointGoal, LimitedGoal, offers_for
 from ...motion.moves import move_to
 from ...motion.plan import Plan, Planner
 from ...motion.trajectory import State
-from ...robots import Chain
+from ...robots.chain_mechanism import ChainMechanism
 from ..context import NodeContext
 from .codes import blaming
 from .constraints import OnLink, Positions, link_constraints, narrowed
@@ -195,7 +195,7 @@ class Order:
         keep, others = [], []
         for each in kept:
             with suppress(Refusal):
-                if isinstance(robot, Chain):
+                if isinstance(robot, ChainMechanism):
                     keep.append(each.on_tip(robot, state, positions))
                     continue
             others.append(each)
@@ -214,7 +214,7 @@ class Order:
 
     def _joint_goal(self, planner: Planner, items: Any) -> JointGoal:
         """As near each stated position as its tolerance and the limits allow."""
-        robot, tree = planner.robot, planner.mechanism.tree
+        robot, tree = planner.robot, planner.robot.tree
         followers = {j.name for j in tree.joints.values() if j.leader != j.name} if tree else ()
         if not items:
             raise InputError("a goal has no constraint")

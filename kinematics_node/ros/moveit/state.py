@@ -17,7 +17,7 @@ from ...geometry.poses import inverse
 from ...model.tolerances import SAME
 from ...model.tree import default_position
 from ...motion.trajectory import Trajectory
-from ...robots import Robot
+from ...robots.mechanism import Mechanism
 from ..context import NodeContext
 from ..messages import matrix_of_transform, pose_message, positions_of
 from .codes import blaming
@@ -31,7 +31,7 @@ class WholeState:
         self, context: NodeContext, message: RobotState, known: Inventory | None = None
     ) -> None:
         self._context, self.request, self._robot = context, message, context.robot
-        self._tree = tree = self._robot.internal.tree
+        self._tree = tree = self._robot.tree
         self.given, self._current = positions_of(message.joint_state), context.states.positions()
         self._virtual = tree.semantics.virtual_joint if tree and tree.semantics else None
         self._root = self.model_frame = tree.root if tree else self._robot.base_link
@@ -47,7 +47,7 @@ class WholeState:
             locate = partial(self.frame, positions=self.positions())
             self.known = with_state(self.known, message, locate)
 
-    def scene(self, robot: Robot, positions: Mapping[str, float]) -> Scene | None:
+    def scene(self, robot: Mechanism, positions: Mapping[str, float]) -> Scene | None:
         """What one of the description's chains must not touch."""
         base = None
         if robot.base_link != self._robot.base_link:
@@ -94,7 +94,7 @@ class WholeState:
             raise Refusal("INVALID_GOAL_CONSTRAINTS", f"the constrained {shown(name)} is no link")
         return pose
 
-    def tip_from(self, link: str, robot: Robot, positions: Mapping[str, float]) -> Array:
+    def tip_from(self, link: str, robot: Mechanism, positions: Mapping[str, float]) -> Array:
         """A robot's tip in the frame of a link. Raises if one of its joints moves them apart."""
         if link.lstrip("/") == robot.tip_link.lstrip("/"):
             return np.eye(4)
@@ -107,7 +107,7 @@ class WholeState:
             raise Refusal("INVALID_LINK_NAME", f"{shown(link)} is not fixed to {robot.tip_link!r}")
         return offsets[0]
 
-    def frame_for(self, robot: Robot, header: Header, positions: Mapping[str, float]) -> Array:
+    def frame_for(self, robot: Mechanism, header: Header, positions: Mapping[str, float]) -> Array:
         """In the base frame of one of the description's chains."""
         base = self.frame(Header(frame_id=robot.base_link), positions)
         return inverse(base) @ self.frame(header, positions)

@@ -11,7 +11,7 @@ from ...description.schema import Values
 from ...errors import DescriptionError
 from ...execution.refusal import UNCHECKED, Refusal
 from ...motion.plan import Valid
-from ...robots import Robot
+from ...robots.mechanism import Mechanism
 from ..queues import CALLS
 
 try:
@@ -21,9 +21,9 @@ except ImportError:
 
 
 class Validity:
-    def __init__(self, node: Node, robot: Robot, values: Values) -> None:
+    def __init__(self, node: Node, robot: Mechanism, values: Values) -> None:
         # MoveIt throws on a joint that it does not know, and its service does not catch that.
-        self._known = set(robot.internal.tree.free_joints if robot.internal.tree else ())
+        self._known = set(robot.tree.free_joints if robot.tree else ())
         self._names, self._service = robot.joint_names, values["planning.validity_service"]
         self._group, self._timeout = (
             values["planning.group_name"],

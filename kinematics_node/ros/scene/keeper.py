@@ -19,25 +19,24 @@ from ...execution.refusal import BAD_SCENE, Refusal
 from ...execution.team.claims import JITTER
 from ...execution.tracking.joints import JointStates
 from ...motion.together.apart import kept_apart
-from ...robots import Robot
-from ...robots.checking import checker_for, names_of
+from ...robots.mechanism import Mechanism
 from .markers import SceneMarkers
 
 Change = Callable[[Inventory], Inventory]
 
 
 class SceneKeeper:
-    def __init__(self, node: Node, robot: Robot, values: Values, states: JointStates) -> None:
+    def __init__(self, node: Node, robot: Mechanism, values: Values, states: JointStates) -> None:
         self.robot, self._states, self._log = robot, states, node.get_logger()
         self._enabled = values["planning.check_collisions"]
         self._between = values["planning.arm_padding"]
-        self.arms: list[Robot] = []  # if there are several
+        self.arms: list[Mechanism] = []  # if there are several
         with warnings_to(self._log.warning):
             stated, self._rules = scene_from(values, robot), rules_from(values)
             self._radius, self.inventory = stated.link_radius, Inventory.of(stated)
             self._self_check = self._enabled and values["planning.self_check"] and self._has_body()
             if self.checks():
-                checker_for(robot, replace(stated, self_check=False))
+                robot.checker(replace(stated, self_check=False))
                 prepare_collisions()
         self.on_change: list[Callable[[Inventory], None]] = []
         self.destinations: Callable[[], Mapping[str, float]] = dict
@@ -51,9 +50,9 @@ class SceneKeeper:
 
     def _has_body(self) -> bool:
         cause = "its description has no collision shapes; planning.link_radius gives it capsules"
-        if self._radius or has_shapes(self.robot.internal.tree):
+        if self._radius or has_shapes(self.robot.tree):
             try:
-                checker_for(self.robot, Scene(link_radius=self._radius))
+                self.robot.checker(Scene(link_radius=self._radius))
                 return True
             except DescriptionError as error:
                 cause = str(error)
@@ -96,7 +95,7 @@ class SceneKeeper:
         if scene := self._scene_of(inventory, self.robot, self.positions()):
             prepare_collisions()
             try:
-                checker_for(self.robot, scene)
+                self.robot.checker(scene)
             except DescriptionError as error:  # The obstacle counts, and so nothing may move.
                 self._log.error(f"No move can be checked: {error}")
         self._built = {self.robot.joint_names: (inventory, scene)} if scene else {}
@@ -120,7 +119,7 @@ class SceneKeeper:
         """Of all joints. An arm that has a move counts as at the end of it."""
         return {**self._states.positions(), **self.destinations()}
 
-    def current(self, robot: Robot) -> Scene | None:
+    def current(self, robot: Mechanism) -> Scene | None:
         """For one of the node's arms. None if there is nothing to check."""
         return self.scene_of(self.settled(), robot, self.positions())
 
@@ -132,7 +131,7 @@ class SceneKeeper:
     def scene_of(
         self,
         inventory: Inventory,
-        robot: Robot,
+        robot: Mechanism,
         positions: Mapping[str, float],
         base: Array | None = None,
     ) -> Scene | None:
@@ -140,7 +139,7 @@ class SceneKeeper:
         self.check_whole(inventory)
         if inventory is not self.inventory or robot.base_link != self.robot.base_link:
             return self._scene_of(inventory, robot, positions, base)
-        built, tree = self._built.get(robot.joint_names), robot.internal.tree
+        built, tree = self._built.get(robot.joint_names), robot.tree
         used = {**tree.default_positions(), **built[1].joint_states} if tree and built else {}
         if built and built[0] is inventory and _agree(_beside(robot, positions), used):
             return built[1]
@@ -151,7 +150,7 @@ class SceneKeeper:
     def _scene_of(
         self,
         inventory: Inventory,
-        robot: Robot,
+        robot: Mechanism,
         positions: Mapping[str, float],
         base: Array | None = None,
     ) -> Scene | None:
@@ -159,7 +158,7 @@ class SceneKeeper:
             return None
         options = {"link_radius": self._radius, "self_check": self._self_check}
         states = _beside(robot, positions)
-        scene = inventory.scene(names_of(robot), self._rules, base, joint_states=states, **options)
+        scene = inventory.scene(robot.link_names, self._rules, base, joint_states=states, **options)
         return (
             kept_apart(scene, self.arms, max(scene.padding, self._between)) if self.arms else scene
         )
@@ -167,7 +166,7 @@ class SceneKeeper:
     def known_in(self, inventory: Inventory) -> Scene:
         """Its objects alone, for a sensor to leave out."""
         plain = replace(inventory, sensed={})
-        return plain.scene(names_of(self.robot), self._rules, link_radius=self._radius)
+        return plain.scene(self.robot.link_names, self._rules, link_radius=self._radius)
 
 
 class Changes:
@@ -176,7 +175,7 @@ class Changes:
     def __init__(self, keeper: SceneKeeper) -> None:
         self._keeper, self._noted = keeper, (keeper.inventory, dict[str, float]())
 
-    def have_come(self, robot: Robot) -> bool:
+    def have_come(self, robot: Mechanism) -> bool:
         """Since this was last true."""
         inventory, beside = self._keeper.inventory, _beside(robot, self._keeper.positions())
         if inventory is self._noted[0] and _agree(beside, self._noted[1]):
@@ -185,9 +184,9 @@ class Changes:
         return True
 
 
-def _beside(robot: Robot, positions: Mapping[str, float]) -> dict[str, float]:
+def _beside(robot: Mechanism, positions: Mapping[str, float]) -> dict[str, float]:
     """Those of the description's joints that the robot does not drive."""
-    if not (tree := robot.internal.tree) or positions.keys() <= set(robot.joint_names):
+    if not (tree := robot.tree) or positions.keys() <= set(robot.joint_names):
         return {}
     others = set(tree.free_joints) - set(robot.joint_names)
     return {name: x for name, x in positions.items() if name in others}

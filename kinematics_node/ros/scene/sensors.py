@@ -22,8 +22,8 @@ from ...errors import DescriptionError
 from ...execution.preparing import prepare_collisions
 from ...execution.refusal import NO_SENSOR, Refusal, explained
 from ...model.shapes import Points
-from ...robots import Chain, Robot
-from ...robots.checking import arm_of
+from ...robots.chain_mechanism import ChainMechanism
+from ...robots.mechanism import Mechanism
 from ...sensing import sensor
 from ...sensing.clouds import Field, Layout, positions
 from ...sensing.watch import Cloud, Past, Watch
@@ -41,11 +41,11 @@ class Sensors:
         self._timeout, self._watches = values["sensing.timeout"], list[Watch]()
         if not (topics := list(dict.fromkeys(filter(None, values["sensing.topics"] or ())))):
             return
-        if not (isinstance(keeper.robot, Chain) and values["planning.check_collisions"]):
+        if not (isinstance(keeper.robot, ChainMechanism) and values["planning.check_collisions"]):
             raise DescriptionError("sensing.topics needs an arm, and planning.check_collisions")
         sensor.prepare()
         prepare_collisions()
-        self._past = Past(arm_of(keeper.robot))
+        self._past = Past(keeper.robot.as_arm())
         self._past.note(0.0, keeper.known_in(keeper.inventory))
         keeper.before_change.append(self._with_objects)
         for topic in topics:
@@ -55,10 +55,10 @@ class Sensors:
             )
             self._listen(self._watches[-1])
 
-    def follow(self, arm: Robot) -> None:
+    def follow(self, arm: Mechanism) -> None:
         """A cloud is used only if the arm's joints are known at its stamp."""
         if self._watches:
-            self._past.driven |= zip(arm.joint_names, arm.internal.endless.tolist(), strict=True)
+            self._past.driven |= zip(arm.joint_names, arm.endless.tolist(), strict=True)
 
     def on_state(self, message: JointState) -> None:
         if self._watches:

@@ -20,7 +20,7 @@ from ...model.results import Ranked, listing
 from ...motion.cartesian.polyline import Arc
 from ...motion.plan import Plan
 from ...motion.trajectory import State
-from ...robots import Platform
+from ...robots.platform_mechanism import PlatformMechanism
 from ..context import NodeContext
 from ..messages import matrix_of, pose_message, positions_of, seconds, trajectory_message, vector_of
 
@@ -61,7 +61,7 @@ class Services:
             options["tolerance"] = request.tolerance
         if locked := request.locked_joints:
             options["lock"] = {name: seed[one_of(name, "a locked joint", names)] for name in locked}
-        if isinstance(self._context.robot, Platform) and request.goal == "pose":
+        if isinstance(self._context.robot, PlatformMechanism) and request.goal == "pose":
             del options["goal"]
         planner, frame = (
             context.planner(context.settings, seed, **options),
@@ -84,12 +84,12 @@ class Services:
         context, robot = self._context, self._context.robot
         q = context.states.posture(self._given(request.state), context.timeout)
         response.header.frame_id, response.status = robot.base_link.lstrip("/"), "ok"
-        if not isinstance(robot, Platform):
+        if not isinstance(robot, PlatformMechanism):
             response.poses, response.complete = [pose_message(robot.fk(q))], True
             return
         found, near = robot.assemblies(q), context.states.pose
         mode = robot.follow(q, near)
-        order = robot.internal.distances(found.poses, near if mode is None else mode).argsort()
+        order = robot.distances(found.poses, near if mode is None else mode).argsort()
         response.poses = [pose_message(pose) for pose in found.poses[order]]
         response.singular, response.status = found.singular[order].tolist(), str(found.status)
         response.complete, response.self_motions = bool(found.complete), len(found.self_motions)

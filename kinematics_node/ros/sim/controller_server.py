@@ -15,7 +15,7 @@ from ...checks import Array
 from ...description.moveit_package import Controller
 from ...errors import KinematicsError
 from ...motion.trajectory import State, Trajectory
-from ...robots import Robot
+from ...robots.mechanism import Mechanism
 from ...simulation import controller as codes
 from ..messages import seconds, time_message
 
@@ -29,7 +29,7 @@ _RESULTS_KEPT = 2  # s
 
 
 class SimulatedArm(Protocol):
-    robot: Robot
+    robot: Mechanism
     controller: codes.TrajectoryController
     measured: State
     time: float

@@ -14,7 +14,8 @@ from ...description.moveit_package import Controller, arm_controller, controller
 from ...description.schema import FORWARD, with_defaults
 from ...errors import DescriptionError, InputError, KinematicsError, shown
 from ...motion.trajectory import State, Trajectory
-from ...robots import Chain, Platform, Robot
+from ...robots.chain_mechanism import ChainMechanism
+from ...robots.mechanism import Mechanism
 from ...simulation.axes import axes_of
 from ...simulation.controller import Tolerances, TrajectoryController
 from ...simulation.model import STEP
@@ -35,23 +36,21 @@ class Follower(RobotNode):
     def __init__(self, name: str = "follower") -> None:
         super().__init__(name)
 
-    def start(self, robot: Robot) -> None:
+    def start(self, robot: Mechanism) -> None:
         self.robot, values = robot, with_defaults(self.values)
-        q = robot.internal.seed(values["simulation.start"])
-        if (
-            isinstance(robot, Platform)
-            and robot.home is not None
-            and values["simulation.start"] is None
-        ):
+        q = robot.seed(values["simulation.start"])
+        if robot.home is not None and values["simulation.start"] is None:
             q = robot.solve(robot.home).q[:1].reshape(-1)
         q = numbers(q, "simulation.start", (robot.dof,))
         self.controller, self.measured = (
-            TrajectoryController(q, robot.internal.endless),
+            TrajectoryController(q, robot.endless),
             State.at_rest(q),
         )
         self.time, self._lag = self.now(), values["simulation.lag"]
         # RViz needs the lifts of A-pairs, which are joints of their own in the URDF.
-        self._lifts = [a for a in axes_of(robot) if a.law.lift] if isinstance(robot, Chain) else []
+        self._lifts = (
+            [a for a in axes_of(robot) if a.law.lift] if isinstance(robot, ChainMechanism) else []
+        )
         self._states = self.create_publisher(JointState, "joint_states", 10)
         arms = arms_from(self.values) if groups_of(values) else {"": robot}
         group = next(name for name, arm in arms.items() if arm.joint_names == robot.joint_names)
@@ -61,7 +60,7 @@ class Follower(RobotNode):
         driven = {name for arm in arms.values() for name in arm.joint_names}
         beside = [c for c in controllers_from(values) if driven.isdisjoint(c.joints)]
         beside *= group == next(iter(arms))  # The first arm's follower has the grippers.
-        tree = robot.internal.tree
+        tree = robot.tree
         self._grippers = [Gripper(self, tree, each) for each in beside] if tree else []
         self.listen(f"{group}/joint_trajectory".lstrip("/"))
         if values["servo.command_out_type"] == FORWARD:

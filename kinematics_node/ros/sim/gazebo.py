@@ -10,7 +10,7 @@ from ...description.arms import arms_from, groups_of
 from ...description.schema import Values, with_defaults
 from ...geometry.poses import pose_from_rpy
 from ...motion.trajectory import State, Trajectory
-from ...robots import Robot
+from ...robots.mechanism import Mechanism
 from ...simulation.controller import Tolerances
 from ...simulation.gazebo.sdf import Names, joint_name, sdf_of
 from ...simulation.model import STEP, Model
@@ -20,7 +20,7 @@ from .follower import Follower
 _IN_A_STREAM = 0.5  # s between trajectories, and of set points that one of them gets at first
 
 
-def described(robot: Robot, given: Values, namespace: str) -> tuple[Model, Names, str]:
+def described(robot: Mechanism, given: Values, namespace: str) -> tuple[Model, Names, str]:
     """The model that the parameters ask for, its names in Gazebo, and its SDF."""
     values, names = with_defaults(given), Names.of(robot.name, namespace)
     if groups_of(values):
@@ -48,7 +48,7 @@ class GazeboArm(Follower):
     most_behind = np.inf
     horizon = 30.0  # s of set points in one message
 
-    def start(self, robot: Robot) -> None:
+    def start(self, robot: Mechanism) -> None:
         self.model, self.names, sdf = described(robot, self.values, self.get_namespace())
         self.axis_names = [joint_name(axis.name, self.model) for axis in self.model.axes]
         self._joints = [joint_name(name, self.model) for name in robot.joint_names]

@@ -5,7 +5,7 @@ import numpy as np
 
 from ...checks import Array
 from ...motion.trajectory import State
-from ...robots import Robot
+from ...robots.mechanism import Mechanism
 from ...simulation.mjcf import mjcf_of
 from ...simulation.model import STEP, Model
 from ..running import run
@@ -18,7 +18,7 @@ class Simulation(Follower):
     def __init__(self) -> None:
         super().__init__("mujoco")
 
-    def start(self, robot: Robot) -> None:
+    def start(self, robot: Mechanism) -> None:
         self._model = Model.of(robot, self.values.get("simulation.start"), skip_missing_meshes=True)
         self._physics = mujoco.MjModel.from_xml_string(mjcf_of(self._model))
         self._data = mujoco.MjData(self._physics)

@@ -7,7 +7,7 @@ from visualization_msgs.msg import Marker, MarkerArray
 from ...checks import Array
 from ...model.results import listing
 from ...motion.plan import Plan
-from ...robots import Robot
+from ...robots.mechanism import Mechanism
 from ..messages import point_message
 
 # A namespace for each verdict, so that RViz can hide it: red, green, blue, opacity and width.
@@ -22,7 +22,7 @@ _STYLES = {
 }
 
 
-def markers_of(robot: Robot, pose: Array, plan: Plan) -> MarkerArray:
+def markers_of(robot: Mechanism, pose: Array, plan: Plan) -> MarkerArray:
     markers = [Marker(action=Marker.DELETEALL)]
     items = [] if plan.postures is None else listing(plan.postures)
     figures = [(np.array(item["q"]), item["rejected_by"]) for item in items]
@@ -34,9 +34,7 @@ def markers_of(robot: Robot, pose: Array, plan: Plan) -> MarkerArray:
         r, g, b, a, width = _STYLES[name]
         marker = Marker(ns=name, id=i, type=Marker.LINE_LIST, color=ColorRGBA(r=r, g=g, b=b, a=a))
         marker.header.frame_id, marker.scale.x = robot.base_link.lstrip("/"), width * robot.reach
-        ends = np.vstack(
-            [np.repeat(line, 2, axis=0)[1:-1] for line in robot.internal.outline(q, pose)]
-        )
+        ends = np.vstack([np.repeat(line, 2, axis=0)[1:-1] for line in robot.outline(q, pose)])
         marker.points = [point_message(point) for point in ends.tolist()]
         markers.append(marker)
     return MarkerArray(markers=markers)

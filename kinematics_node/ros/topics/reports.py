@@ -13,12 +13,12 @@ from ...description.schema import Values
 from ...execution.ports import NOT_FOLLOWED, Completion
 from ...execution.refusal import BAD_SCENE, SUPERSEDED, Refusal
 from ...model.results import Status
-from ...robots import Robot
+from ...robots.mechanism import Mechanism
 from ..queues import QUEUE
 
 
 class Reports:
-    def __init__(self, node: Node, robot: Robot, check: Callable[[], object]) -> None:
+    def __init__(self, node: Node, robot: Mechanism, check: Callable[[], object]) -> None:
         self._node, self.robot, self._check = node, robot, check
         self._status = node.create_publisher(DiagnosticStatus, "~/status", QUEUE)
         self._execution = node.create_publisher(DiagnosticStatus, "~/execution", QUEUE)

@@ -16,7 +16,7 @@ from ...execution.refusal import SUPERSEDED, explained
 from ...execution.requests import JointTarget, Request, Target
 from ...motion.goals import JointGoal, joint_goal
 from ...motion.plan import Plan, Planner
-from ...robots import Robot
+from ...robots.mechanism import Mechanism
 from ..context import NodeContext
 from ..messages import matrix_of, positions_of, seconds
 from ..queues import QUEUE, subscribe
@@ -32,7 +32,7 @@ def target_of(message: PoseStamped, oriented: bool, **options: Any) -> Target:
     return Target(pose, header.frame_id, seconds(header.stamp), **options)
 
 
-def joint_goal_of(message: JointState, robot: Robot) -> JointGoal:
+def joint_goal_of(message: JointState, robot: Mechanism) -> JointGoal:
     """One name without a position is that of a configuration."""
     if len(message.name) == 1 and not len(message.position):
         return joint_goal(robot, message.name[0])

@@ -15,8 +15,7 @@ from ....description.srdf_export import unchecked_pairs
 from ....geometry.poses import inverse
 from ....model import shapes
 from ....model.meshes.files import triangles_of
-from ....robots import Robot
-from ....robots.checking import names_of
+from ....robots.mechanism import Mechanism
 from ...messages import BOX, CYLINDER, SPHERE, point_message, pose_message
 from ..state import WholeState
 
@@ -27,10 +26,10 @@ SETTINGS, STATE, ATTACHED, NAMES, GEOMETRY, _, _, MATRIX, PADDING, COLORS = (
 EVERYTHING = (1 << 10) - 1
 
 
-def scene_message(robot: Robot, known: Inventory, state: WholeState, parts: int) -> Any:
+def scene_message(robot: Mechanism, known: Inventory, state: WholeState, parts: int) -> Any:
     scene, positions = msg.PlanningScene(), state.positions()
     if parts & SETTINGS:
-        tree = robot.internal.tree
+        tree = robot.tree
         scene.robot_model_name = tree.name if tree else robot.name
     if parts & (STATE | ATTACHED):
         scene.robot_state = state.message(positions)
@@ -45,7 +44,7 @@ def scene_message(robot: Robot, known: Inventory, state: WholeState, parts: int)
         scene.world.collision_objects = [msg.CollisionObject(id=name) for name in world]
     if parts & MATRIX:
         scene.allowed_collision_matrix = _matrix(robot, known)
-    for link in names_of(robot) if parts & PADDING else ():
+    for link in robot.link_names if parts & PADDING else ():
         padding = max(known.link_paddings.get(link, 0.0), known.padding)
         scene.link_padding.append(msg.LinkPadding(link_name=link, padding=float(padding)))
         scene.link_scale.append(msg.LinkScale(link_name=link, scale=1.0))
@@ -104,8 +103,8 @@ def _mesh(shape: shapes.Mesh | shapes.Triangles) -> Any:
     )
 
 
-def _matrix(robot: Robot, known: Inventory) -> Any:
-    names = list(dict.fromkeys([*names_of(robot), *sorted(set[str]().union(*known.entries))]))
+def _matrix(robot: Mechanism, known: Inventory) -> Any:
+    names = list(dict.fromkeys([*robot.link_names, *sorted(set[str]().union(*known.entries))]))
     unchecked, table = unchecked_pairs(robot), np.zeros((len(names), len(names)), bool)
     for (i, a), (j, b) in combinations(enumerate(names), 2):
         table[i, j] = table[j, i] = frozenset((a, b)) in unchecked or known.allows(a, b)

@@ -14,8 +14,6 @@ from std_msgs.msg import Header
 from ....collision.inventory import Inventory
 from ....errors import KinematicsError
 from ....execution.refusal import UNCHECKED, Refusal, explained
-from ....robots import Platform
-from ....robots.checking import checker_for
 from ...context import NodeContext
 from ...queues import subscribe
 from ..constraints import link_constraints, narrowed
@@ -120,11 +118,10 @@ class SceneServices:
             if not context.settings.values["planning.ignore_collisions"]:
                 raise Refusal(UNCHECKED, "the robot has no shapes, and the scene is empty")
         else:
-            near = (context.states.pose,) if isinstance(robot, Platform) else ()
             kinds = dict.fromkeys(scene.objects, _OBSTACLE) | dict.fromkeys(
                 scene.attached, _ATTACHED
             )
-            for a, b in checker_for(robot, scene).contacts(q, robot.fk(q, *near)):
+            for a, b in robot.checker(scene).contacts(*robot.stance(q, context.states.pose)):
                 contact = msg.ContactInformation(header=Header(frame_id=state.model_frame))
                 contact.contact_body_1, contact.body_type_1 = a, kinds.get(a, _LINK)
                 contact.contact_body_2, contact.body_type_2 = b, kinds.get(b, _LINK)
