@@ -49,9 +49,9 @@ def blocks(page, language):
 
 def documented_methods(value):
     """Those that the reference shows, inherited ones included."""
-    methods = inspect.getmembers(value, inspect.isroutine) if inspect.isclass(value) else ()
-    own = (each for name, each in methods if name[0] != "_" and not inspect.isbuiltin(each))
-    return [each for each in own if each.__doc__ and hasattr(each, "__module__")]
+    members = inspect.getmembers(value) if inspect.isclass(value) else ()
+    public = [each for name, each in members if name[0] != "_"]
+    return [x for x in public if (inspect.isfunction(x) or inspect.ismethod(x)) and x.__doc__]
 
 
 def test_the_table_of_parameters_is_the_schema():
