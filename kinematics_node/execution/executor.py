@@ -310,7 +310,7 @@ class Executor:
     def _on_planned(self, entry: Waiting, job: Planning) -> None:
         now, request, running = self._steady(), entry.request, self._runner.move
         answer, offering = job.answer._replace(seconds=now - entry.began), self._runner.offer
-        if job.obsolete and (answer.status == Status.NO_PATH or now > entry.came + _STALE):
+        if job.obsolete.is_set() and (answer.status == Status.NO_PATH or now > entry.came + _STALE):
             return self._outputs.answer(request, OVERTAKEN)
         if job.blocked:
             return self._yielding.hold(

@@ -51,7 +51,8 @@ class Guard:
         """Start what is due. Gives whether the move is known to be free, to run at that rate."""
         move, search = self._runner.move, self._search
         if search and (move is not search.move or self._runner.stopping):
-            self._search, search.job.obsolete = None, True
+            search.job.obsolete.set()
+            self._search = None
         elif search and self._steady() > search.deadline:
             self._brake(search.cause)
         if not move or self._runner.phase not in (Phase.MOVING, Phase.PAUSED):
@@ -128,7 +129,8 @@ class Guard:
 
     def _brake(self, cause: str) -> str:
         if self._search:
-            self._search.job.obsolete, self._search = True, None
+            self._search.job.obsolete.set()
+            self._search = None
         self._outputs.warn(f"Braking, because {cause}.")
         self._runner.stop([], Ending(str(Status.COLLISION), cause))
         return cause

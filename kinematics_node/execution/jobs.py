@@ -6,6 +6,7 @@ its own fields.
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
+from threading import Event
 from typing import NamedTuple
 
 import numpy as np
@@ -60,7 +61,8 @@ class Planning(Job):
     rate: The speed override at which the arm runs, and at which the plan is to run.
     running: A move that the request may join, if it is for the same pose.
     revision: Of the scene, when the job was started.
-    obsolete: The executor sets it to end a search.
+    obsolete: The executor sets it to end a search. The planner holds this and not the job, as a
+        cycle would keep each move's scene in memory until the collector came by.
     goal: That of a request for which only the end counts.
     blocked: Whether it has failed only because of where another arm stands.
     """
@@ -77,7 +79,7 @@ class Planning(Job):
     came: float
     revision: int
     traffic: Traffic = field(default_factory=Traffic)
-    obsolete: bool = False
+    obsolete: Event = field(default_factory=Event)
     answer: Answer = field(init=False)
     planner: Planner = field(init=False)
     start: Start = field(init=False)
@@ -90,7 +92,7 @@ class Planning(Job):
 
     def run(self) -> None:
         try:
-            if self.obsolete:
+            if self.obsolete.is_set():
                 raise Refusal(SUPERSEDED, "a later command came first")
             self.answer = self._planned()
         except Exception as error:
@@ -102,7 +104,7 @@ class Planning(Job):
         state = self._state()
         planner = self.settings.planner(state.position, valid)
         if scene or not isinstance(self.request, Target):
-            planner = replace(planner, scene=scene, is_obsolete=lambda: self.obsolete)
+            planner = replace(planner, scene=scene, is_obsolete=self.obsolete.is_set)
         if isinstance(self.request, Target):
             made = self._to_target(self.request, planner.starting(state), state)
         else:

@@ -56,10 +56,12 @@ class Queue:
         job = self.planning[1]
         # A repeated target must not end each search.
         if isinstance(request, Target) and isinstance(job.request, Target):
-            job.obsolete |= _differs(job.request, request, reach)
+            if _differs(job.request, request, reach):
+                job.obsolete.set()
         elif isinstance(request, JointTarget) and isinstance(job.request, JointTarget):
             goals = request.goal.q, job.request.goal.q
-            job.obsolete |= not np.allclose(*goals, rtol=0, atol=_ANOTHER_TARGET, equal_nan=True)
+            if not np.allclose(*goals, rtol=0, atol=_ANOTHER_TARGET, equal_nan=True):
+                job.obsolete.set()
         else:
             self._abandon(Answer(SUPERSEDED, "a later command came first"))
 
@@ -81,7 +83,8 @@ class Queue:
     def _abandon(self, answer: Answer) -> None:
         assert self.planning
         (entry, job), self.planning = self.planning, None
-        job.obsolete, self.stream = True, Stream()  # The job may go on using the old one.
+        job.obsolete.set()
+        self.stream = Stream()  # The job may go on using the old one.
         self._outputs.answer(entry.request, answer)
 
 
