@@ -141,3 +141,4 @@ class MotionAction:
             name, reason = goal.answer[:2]
         self._fill(goal, name, reason, result := self._kind.Result())
         goal.done.set_result(result)
+        goal.requests = {}  # Each holds the goal in turn, and the cycle would keep its scene.
