@@ -8,6 +8,8 @@ import kinematics_node as kn
 from benchmarks import problems
 from benchmarks.judge import Judge
 from kinematics_node.collision import obstacles
+from kinematics_node.collision.body import body_of
+from kinematics_node.collision.coarse import tables
 from kinematics_node.collision.coarse.fitting import balls_round
 from kinematics_node.collision.distance.layout import CORE, RADIUS, TABLE
 from kinematics_node.collision.scene import obstacles_of
@@ -46,6 +48,22 @@ def test_no_estimate_is_above_coals_distance(name):
     assert (checker.world.pairs[:, TABLE] >= 0).any()
     for q in random.uniform(arm.limits.lower, arm.limits.upper, (40, arm.dof)):
         assert checker.gaps(q, 0.05).min() <= max(judge.distance(q), 0) + 1e-9
+
+
+def test_a_new_mount_takes_the_tables_of_another_and_a_new_shape_does_not(monkeypatch):
+    arm, random = scene_robot("ur5"), np.random.default_rng(3)
+    q = random.uniform(-3, 3, (300, 6))
+    first = arm.with_base(random_pose(random)).in_collision(q)
+    assert 0 < first.sum() < len(q)
+    monkeypatch.setattr(tables, "_tabled", lambda *_: pytest.fail("measured again"))
+    for _ in range(3):
+        assert np.array_equal(arm.with_base(random_pose(random)).in_collision(q), first)
+    body = body_of(arm.with_base(np.eye(4)).internal.as_arm(), 0.0, (), ())
+    world = body.alone([pair._replace(table=-1) for pair in body.pairs.values()])
+    assert np.array_equal(tables.tables_of(world, 6, body.size), body.tables)
+    (linkage := world.linkage.copy())[2, 9] += 1e-6
+    with pytest.raises(pytest.fail.Exception, match="measured again"):
+        tables.tables_of(world._replace(linkage=linkage), 6, body.size)
 
 
 def test_copies_of_a_mesh_take_the_room_of_one_and_each_stands_where_it_is_put(tmp_path):

@@ -16,7 +16,7 @@ from ...kernels.jit import FLOAT, INT, entry, inlined, reads, writes
 from ...kernels.threads import in_parallel
 from ...model.serial import LIFT, SLIDE, TURN, VARIABLE
 from ..distance.gaps import Effort, distance, place
-from ..distance.layout import FITTED, WORLD, World
+from ..distance.layout import FITTED, PARENT, WORLD, World
 from ..speeds import CLOSING, levers_of
 
 # Columns of a table: its pair, two joints, their levers, and then the cells.
@@ -24,15 +24,26 @@ PAIR, _JOINTS, _LEVERS, _CELLS = 0, 1, 3, 5
 _SIDE = 128  # cells in a turn
 _STEP = 2 * math.pi / _SIDE
 _NEAR = 0.03  # of the robot's size; a pair that is mostly farther apart needs no table
+_DIGITS = 9  # to which two linkages must agree to share tables; far finer than any margin
 _PROBES = 32
 _SHARE = 0.8  # of the true distance, that a cell has at least
 
 
 def tables_of(world: World, dof: int, size: float) -> Array:
     """A row for each pair of a robot's links that is worth one."""
-    content = b"".join(x.tobytes() for x in (world.linkage, world.pairs, world.robot.points))
+    linkage = _unmounted(world.linkage)
+    content = b"".join(x.tobytes() for x in (linkage, world.pairs, world.robot.points))
     rows = cache.remembered(__name__, content, lambda: _tabled(world, dof, size))
     return rows.reshape(-1, _CELLS + _SIDE**2)
+
+
+def _unmounted(linkage: Array) -> Array:
+    """The same numbers wherever the robot is mounted, since its own distances are the same."""
+    rows, on_base = linkage[1:].copy(), linkage[1:, PARENT] == 0
+    frames = rows[on_base, :12].reshape(-1, 4, 3)  # three axes, and an origin
+    frames[:, 3] -= frames[0, 3].copy()
+    rows[on_base, :12] = (frames @ frames[0, :3].T).reshape(-1, 12)
+    return rows.round(_DIGITS) + 0.0  # without negative zeros
 
 
 def _tabled(world: World, dof: int, size: float) -> Array:
