@@ -23,6 +23,7 @@ from .pose_units import RAW, TURNS, Notation, check_in_metres, factor
 Heading = tuple[str, str]  # a column's name and unit
 
 LONGEST_LINE = 65_536  # characters
+_HEAD = 200  # bytes that tell the kind of file and its encoding
 _MOST_TITLE_LINES = 50
 _MOST_LINES_IN_A_ROW = 20  # where a quoted cell holds line breaks
 
@@ -54,13 +55,15 @@ class _Borrowed(io.RawIOBase):
     """Reads a file without closing it in the end, as a wrapper of the file itself would."""
 
     def __init__(self, file: BinaryIO) -> None:
-        self._file = file
+        self._ahead = self.head = file.read(_HEAD)
+        # A buffered `read` goes on to wait for a pipe, deaf to an interrupt that came in between.
+        self._read = file.read1 if isinstance(file, io.BufferedReader) else file.read
 
     def readable(self) -> bool:
         return True
 
     def readinto(self, buffer: Any) -> int:
-        data = self._file.read(len(buffer))
+        data, self._ahead = self._ahead or self._read(len(buffer)), b""
         buffer[: len(data)] = data
         return len(data)
 
@@ -74,8 +77,8 @@ class PoseTable:
     def __init__(
         self, file: BinaryIO, robot: Mechanism, notation: Notation, optional: Sequence[str] = ()
     ) -> None:
-        raw = io.BufferedReader(_Borrowed(file))
-        head = raw.peek(200)[:200]
+        borrowed = _Borrowed(file)
+        raw, head = io.BufferedReader(borrowed), borrowed.head
         if head.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
             raise InputError("this is a workbook, not text: save it as CSV")
         # A file without a mark may be in any code page, so its names are kept byte for byte.

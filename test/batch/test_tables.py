@@ -6,7 +6,7 @@ import signal
 import subprocess
 import sys
 import time
-from concurrent.futures import ProcessPoolExecutor
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 
 import numpy as np
 import pytest
@@ -15,6 +15,7 @@ from hypothesis import strategies as st
 
 import kinematics_node as kn
 from kinematics_node.analysis import solve_table
+from kinematics_node.batch.pose_table import Notation, PoseTable
 from kinematics_node.cli import main
 from kinematics_node.geometry import pose_from_rpy
 
@@ -133,6 +134,15 @@ def test_an_interrupted_batch_leaves_nothing(tmp_path):
         assert process.wait(60) == 130
         assert b"Traceback" not in process.stderr.read()
     assert not list(tmp_path.iterdir())
+
+
+def test_a_table_takes_what_a_pipe_has_without_waiting_for_more():
+    """A read that waits to fill its buffer may miss an interrupt."""
+    out, into = os.pipe()
+    with open(out, "rb") as source, ThreadPoolExecutor(1) as pool, open(into, "wb", 0) as writer:
+        writer.write(many_poses(20).encode("utf-16"))
+        table = pool.submit(PoseTable, source, robot("ur5e").internal, Notation(False, None, None))
+        assert len(pool.submit(next, table.result(20).pieces(20)).result(20).poses) == 20
 
 
 def test_any_executor_gives_the_same_table():
