@@ -106,46 +106,41 @@ def paths():
 
 
 def node():
-    """From a target published to its trajectory received, beside a node that only echoes"""
+    """From a target for an arm at rest to its trajectory, beside a node that only echoes"""
     from geometry_msgs.msg import PoseStamped
-    from sensor_msgs.msg import JointState
     from trajectory_msgs.msg import JointTrajectory
 
-    from kinematics_node.harness.processes import NODE, Harness
-    from kinematics_node.ros.messages import pose_message
+    from kinematics_node.harness.processes import FOLLOWER, NODE, Harness
 
     arm, received = kn.load("ur5e"), threading.Event()
+    values = "-p", "robot.file:=ur5e", "-p", f"simulation.start:={HOME.tolist()}"
+
+    def latency(send, target):
+        time.sleep(0.1)
+        received.clear()
+        began, result = time.perf_counter(), send(target)
+        assert received.wait(1)
+        return time.perf_counter() - began, result
+
     for turn in 0.2, 3.0:
-        pose = arm.fk(HOME + np.array([turn / 3, 0, 0, 0, 0, turn]))
-        points, target = (
-            len(kn.plan_move(arm, pose, HOME).trajectory),
-            PoseStamped(pose=pose_message(pose)),
-        )
+        poses = arm.fk([HOME + np.array([turn / 3, 0, 0, 0, 0, turn]), HOME])
+        points = len(kn.plan_move(arm, poses[0], HOME).trajectory)
         with Harness() as harness:
-            harness.start(NODE, "-p", "robot.file:=ur5e")
+            for program in NODE, FOLLOWER:
+                harness.start(program, *values)
             harness.start([sys.executable, "-m", "benchmarks.echo", str(points)])
-            state = JointState(name=arm.joint_names, position=HOME)
-            states = harness.node.create_publisher(JointState, "joint_states", 1)
-            harness.node.create_timer(0.02, lambda p=states, m=state: p.publish(m))
             for topic in "joint_trajectory", "echo/joint_trajectory":
                 harness.node.create_subscription(
                     JointTrajectory, topic, lambda _: received.set(), 10
                 )
             harness.connect(controller=True)
-            inputs = [
-                harness.node.create_publisher(PoseStamped, t, 10)
-                for t in ("target_pose", "echo/target_pose")
-            ]
-            harness.wait(inputs[1].get_subscription_count, "the echo")
-            times = np.empty((300, 2))
-            for i, k in np.ndindex(times.shape):
-                time.sleep(0.01)
-                received.clear()
-                target.pose.position.z += 1e-6  # A goal that only repeats needs no trajectory.
-                began = time.perf_counter()
-                inputs[k].publish(target)
-                received.wait(1)
-                times[i, k] = time.perf_counter() - began
+            echo = harness.node.create_publisher(PoseStamped, "echo/target_pose", 10)
+            harness.wait(echo.get_subscription_count, "the echo")
+            times = np.empty((40, 2))
+            for i in range(len(times)):
+                times[i, 0], stamp = latency(harness.send, poses[i % 2])
+                assert harness.outcome(stamp)["status"] == "arrived"
+                times[i, 1] = latency(echo.publish, PoseStamped())[0]
         print(f"{points} points; µs: ours{spread(times[:, 0])}   echo{spread(times[:, 1])}")
         verdict("times the echo's latency", np.divide(*np.median(times, axis=0)), most=1.3)
 
