@@ -13,6 +13,7 @@ from kinematics_node.analysis.least_motion import SMALL_STEPS, check_least_motio
 from kinematics_node.robots.shortcuts import Scouting
 from kinematics_node.solvers.serial.sweeping import SweepingSolver
 
+from ..support import robot
 from .redundant_arms import redundant
 
 SEVEN = [name for name in arms.REDUNDANT if name != "fetch.urdf"] + ["rail", "lift", "general1"]
@@ -152,3 +153,11 @@ def test_two_minutes_of_wandering_with_a_rest_hold_no_jump(name):
     arm = peers.ssik_limited(name)[1]
     known, rest = wandering(arm, np.random.default_rng(2), 120)
     assert np.abs(np.diff(streamed(arm, known, kn.Selection(rest=rest)), axis=0)).max() < 0.2
+
+
+def test_a_curve_that_leaves_a_limit_and_comes_back_gives_its_nearer_part():
+    arm = robot("kuka_iiwa14.urdf")
+    seed = np.array([1.02488, -1.51743, -0.23834, 0.19847, -0.0103, 2.09061, -2.54919])
+    known = np.array([1.0117, -1.53655, -0.23474, 0.21046, -0.01719, 2.0942, -2.55243])
+    best = arm.solve(arm.fk(known), seed).q[0]
+    assert np.linalg.norm(best - seed) <= 1.05 * np.linalg.norm(known - seed)

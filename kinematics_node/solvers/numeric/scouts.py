@@ -154,6 +154,15 @@ def _run(task: Task, box: Array, seed: Array, ends: Array) -> bool:
                 unsettled = min(unsettled, last.motion[lane])
 
 
+@inlined
+def _grazes_a_limit(q: Array, seed: Array, box: Array) -> bool:
+    """After a small step, its curve may come back inside nearer than scouts tell ends apart."""
+    room = math.inf
+    for v in range(len(box)):
+        room = min(room, q[v] - box[v, LOWER], box[v, UPPER] - q[v])
+    return bool(room < _ARRIVED and motion(q, seed, box, 0) < _SMALL_STEP)
+
+
 @kernel
 def scout(
     task: Task, box: Array, seed: Array, tolerance: float, rank: int, rows: Array
@@ -177,4 +186,5 @@ def scout(
             count += 1
         elif not i:
             return 0, False
-    return count, count > 0 and sure and rows[0, MARGIN] > _TANGLED
+    sure = count > 0 and sure and rows[0, MARGIN] > _TANGLED
+    return count, sure and not _grazes_a_limit(rows[0], seed, box)
