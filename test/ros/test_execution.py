@@ -258,8 +258,14 @@ def test_a_bug_in_a_callback_is_a_fault_with_its_traceback(harness, capfd):
     harness.start([sys.executable, "-c", slip], *arguments(robot__file="ur5e"))
     StandIn(harness)
     harness.connect(state=False)
+    parts = []
+
+    def logged():
+        parts.append(capfd.readouterr().err)
+        return "".join(parts)
+
+    harness.wait(lambda: "A fault in the node" in logged(), "a joint state to meet the bug")
     harness.wait(lambda: harness.answers(state=False), "the node to stay up")
-    log = capfd.readouterr().err
-    assert "A fault in the node" in log
+    log = logged()
     assert "Traceback" in log
     assert "was lost" not in log
