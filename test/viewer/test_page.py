@@ -95,6 +95,12 @@ def type_in(page, label, text):
     page.keyboard.type(text, delay=250)
 
 
+def fill(box, text):
+    """Viser's page sends one change in 50 ms for all its controls, and drops those between."""
+    box.fill(text)
+    box.page.evaluate("new Promise(done => setTimeout(done, 120))")
+
+
 def copied(page):
     """The target and the joint values, from the form for Python."""
     names = {"kn": kn}
@@ -176,14 +182,14 @@ def test_a_cell_is_built_saved_and_opened_and_a_box_in_the_wrist_turns_the_arm_p
         tab(page, "Cell")
         click(page, "Add a box")
         expect(status).to_contain_text("The least clearance is")
-        field(page, "Position (m)").fill(" ".join(map(str, wrist)))
+        fill(field(page, "Position (m)"), " ".join(map(str, wrist)))
         expect(status).to_contain_text("of which 0 pass")
         # The handles' arrows stay green.
         eventually(page, lambda: colours(page)[0] < green / 5 and purples(page) > before + 1000)
         type_in(page, "Name", "cup")
-        field(page, "Size x, y, z").fill("0.02, 0.03, 0.04")
-        field(page, "Position (m)").fill(" ".join(map(str, wrist - (0, 0, 0.1))))
-        field(page, "Roll, pitch, yaw (°)").fill("0 0 30")
+        fill(field(page, "Size x, y, z"), "0.02, 0.03, 0.04")
+        fill(field(page, "Position (m)"), " ".join(map(str, wrist - (0, 0, 0.1))))
+        fill(field(page, "Roll, pitch, yaw (°)"), "0 0 30")
         field(page, "Held by the tool").check()
         expect(status).to_contain_text("of which 8 pass")
         upload(page, "Add a mesh", mesh)
@@ -207,7 +213,7 @@ def test_poses_are_kept_and_a_move_is_scrubbed(browser, tmp_path, run):
         first = copied(page)
         for z in "0.2", "0.3":
             tab(page, "Robot")
-            field(page, "z (m)").fill(z)
+            fill(field(page, "z (m)"), z)
             tab(page, "Poses")
             click(page, "Keep this pose")
         click(page, "Plan and play")
@@ -221,7 +227,7 @@ def test_poses_are_kept_and_a_move_is_scrubbed(browser, tmp_path, run):
         )
         assert yaml.safe_load(stamped)["pose"]["position"]["z"] == 0.3
         assert yaml.safe_load(state)["position"] == q.tolist()
-        field(page, "Time (s)").fill("0")
+        fill(field(page, "Time (s)"), "0")
         eventually(page, lambda: np.allclose(copied(page)[1], first[1]))
         click(page, "Replay")
         eventually(page, lambda: np.allclose(copied(page)[1], q))
@@ -244,7 +250,7 @@ def test_missing_meshes_and_approximations_are_told(browser):
         click(page, "Add a box")
         expect(page.locator("#status")).to_contain_text("franka_description")
         tab(page, "Robot")
-        field(page, "x (m)").fill("5")
+        fill(field(page, "x (m)"), "5")
         expect(page.locator("#status")).to_contain_text("No solution: out of reach")
     with viewing(browser, "ur5e", "--approximate", size=(1000, 1100)) as page:
         type_in(page, "x (m)", "-1.5")
@@ -275,7 +281,7 @@ def test_a_target_is_solved_picked_planned_and_refused(browser):
         expect(status).to_contain_text("8 solutions, of which 8 pass")
         pose = arm.fk(q)
         pose[2, 3] = 0.2
-        field(page, "z (m)").fill("0.2")
+        fill(field(page, "z (m)"), "0.2")
         best = np.degrees(arm.solve(pose, q).q)
         expect(row(page, 1)).to_contain_text(f"{best[0, 1]:.0f}° {best[0, 2]:.0f}°")
         assert min(colours(page)) > 1000
@@ -285,7 +291,7 @@ def test_a_target_is_solved_picked_planned_and_refused(browser):
         )
         page.get_by_role("button", name="Plan and play").click()
         expect(status).to_contain_text("The move takes")
-        field(page, "x (m)").fill("5")
+        fill(field(page, "x (m)"), "5")
         expect(status).to_contain_text("No solution: out of reach")
         expect(row(page, 1)).to_be_hidden()
 
@@ -314,7 +320,7 @@ def test_the_target_and_an_obstacle_can_be_dragged(browser, tmp_path):
         expect(field(page, "Position (m)")).to_have_value(re.compile(r", (0\.[5-9]|1)[\d.]*$"))
     with viewing(browser, "ur5e", *START) as page:
         for label, value in zip(POSE_FIELDS, (x, y, z, 0, 0, 0), strict=True):
-            field(page, label).fill(str(value))
+            fill(field(page, label), str(value))
         assert_target(page, pose_from_rpy((x, y, z)))
         drag(page, 50)
         expect(field(page, "z (m)")).to_have_value(re.compile(r"^0\.[5-9]|^1"))
@@ -325,13 +331,13 @@ def test_a_self_motion_moves_the_joints_and_not_the_target(browser):
         joint = field(page, robot("kuka_iiwa14.urdf").joint_names[2] + " (°)")
         before, height = joint.input_value(), field(page, "z (m)").input_value()
         share, q = float(field(page, "Self-motion").input_value()), copied(page)[1]
-        field(page, "Self-motion").fill(f"{abs(share - 0.0025):.4f}")
+        fill(field(page, "Self-motion"), f"{abs(share - 0.0025):.4f}")
         eventually(page, lambda: not np.allclose(copied(page)[1], q))
         assert np.degrees(np.abs(copied(page)[1] - q).max()) < 3
-        field(page, "Self-motion").fill("0.1")
+        fill(field(page, "Self-motion"), "0.1")
         expect(joint).not_to_have_value(before)
         expect(field(page, "z (m)")).to_have_value(height)
-        joint.fill("-40")
+        fill(joint, "-40")
         expect(field(page, "z (m)")).not_to_have_value(height)
 
 
@@ -339,11 +345,11 @@ def test_a_platform_shows_its_assembly_modes(browser):
     with viewing(browser, "hexapod") as page:
         expect(field(page, "z (m)")).to_have_value("0.55")
         first = copied(page)[1]
-        field(page, "leg_1 (m)").fill("0.9")
-        field(page, "leg_2 (m)").fill("0.45")
+        fill(field(page, "leg_1 (m)"), "0.9")
+        fill(field(page, "leg_2 (m)"), "0.45")
         expect(page.locator("#status")).to_contain_text("no pose with leg_2 (m) at 0.45")
         expect(field(page, "leg_2 (m)")).to_have_value(f"{first[1]:.4f}")
-        field(page, "leg_1 (m)").fill(f"{first[0]:.4f}")
+        fill(field(page, "leg_1 (m)"), f"{first[0]:.4f}")
         field(page, "Assembly mode").click()
         page.get_by_role("option", selected=False).first.click()
         eventually(page, lambda: abs(copied(page)[0][2, 3] - 0.55) > 0.01)
