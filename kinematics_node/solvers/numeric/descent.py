@@ -58,7 +58,8 @@ def _descend(task: Task, box: Array, weight: float, steps: int, q: Array) -> Non
             break
         trial = derivatives(task, weight, x, slopes[1], curvatures[1])
         taken = running * (length < _LONGEST_STEP) * (1.0 - (trial > value))
-        running *= 1.0 - taken * (1.0 - (trial < value)) * (1.0 - (damping > _LEAST_DAMPING))
+        settled = taken * (1.0 - (trial < value)) * (1.0 - (damping > _LEAST_DAMPING))
+        running *= 1.0 - settled
         value = where(taken, trial, value)
         damping = where(taken, larger(0.3 * damping, _LEAST_DAMPING), 4.0 * running * damping)
         for v in range(dof):
